@@ -1,0 +1,25 @@
+"""How per-sample loops are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Enough freedom to vectorise sums. Full fastmath would assume that NaN never occurs.
+_VECTORISE = {"reassoc", "contract", "nsz", "arcp"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile with Numba, and keep the result on disk where a cache can be written.
+
+    Division by zero gives infinity, as in NumPy. An int passed for a float compiles the kernel
+    again, so wrappers convert their arguments. Numba notices a change only in a kernel's own
+    file: after editing one that other files call, delete the `*.nbi` files.
+    """
+    options = {"error_model": "numpy", "fastmath": _VECTORISE, "nogil": True}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:
+        return cast(Function, numba.njit(**options)(function))
