@@ -19,9 +19,9 @@ _REVERSION = 1 / 800  # a minute: pulls the parameters home, which bounds their 
 _READING_VARIANCE = 4.0
 _GATE = 1.5  # standard deviations
 
-_MEAL_APPEARANCE = 1.2  # mg/dL/min
+_MEAL_APPEARANCE = 0.7  # mg/dL/min
 _MEAL_GLUCOSE = 100.0
-_CONFIRM_MINUTES = 10.0
+_CONFIRM_MINUTES = 15.0  # longer than most upward faults take to unfold
 _ANNOUNCED_MINUTES = 90.0
 _STEP_MINUTES = 2.5
 
