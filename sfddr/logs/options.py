@@ -1,0 +1,94 @@
+"""What the user may say about a log when the log itself does not."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from zoneinfo import ZoneInfo
+
+from sfddr.errors import SfddrError
+
+MG_DL, MMOL_L = "mg/dL", "mmol/L"
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+COLUMNS = (
+    "id",
+    "time",
+    "date",
+    "glucose",
+    "basal",
+    "bolus",
+    "carbs",
+    "energy",
+    "gsr",
+    "calibration",
+    "sensor_change",
+    "label",
+)
+_ORDER_SPELLINGS = {
+    **{order: order for order in DATE_ORDERS},
+    **dict.fromkeys(("dayfirst", "day"), "dmy"),
+    **dict.fromkeys(("monthfirst", "month"), "mdy"),
+    **dict.fromkeys(("yearfirst", "year"), "ymd"),
+}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each is worked out from the file when it is not given."""
+
+    units: str | None = None  # of the file's glucose: mg/dL or mmol/L
+    date_order: str | None = None  # dmy, mdy or ymd
+    timezone: str | None = None  # an IANA name, such as Europe/Berlin
+    columns: Mapping[str, str] = field(default_factory=dict)  # our name -> the file's header
+    format: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.units is not None:
+            object.__setattr__(self, "units", glucose_units(self.units))
+        if self.date_order is not None:
+            object.__setattr__(self, "date_order", _date_order(self.date_order))
+        if self.timezone is not None:
+            object.__setattr__(self, "timezone", _timezone(self.timezone))
+        object.__setattr__(self, "columns", _columns(self.columns or {}))
+
+
+def glucose_units(text: str) -> str:
+    """`mg/dL` or `mmol/L`, from any usual spelling."""
+    letters = _letters(text)
+    if letters in ("mgdl", "mg"):
+        return MG_DL
+    if letters in ("mmoll", "mmol"):
+        return MMOL_L
+    raise SfddrError(f"units: expected mg/dL or mmol/L, found {text!r}.")
+
+
+def _date_order(text: str) -> str:
+    if _letters(text) not in _ORDER_SPELLINGS:
+        raise SfddrError(f"--date-order: expected dmy, mdy or ymd, found {text!r}.")
+    return _ORDER_SPELLINGS[_letters(text)]
+
+
+def _timezone(name: object) -> str:
+    try:
+        return ZoneInfo(str(name)).key
+    except (KeyError, ValueError, OSError):
+        raise SfddrError(
+            f"--timezone: {name!r} is not a known zone. Give a name such as Europe/Berlin, "
+            "America/Chicago or UTC."
+        ) from None
+
+
+def _columns(columns: Mapping[str, str]) -> dict[str, str]:
+    if not isinstance(columns, Mapping):
+        raise SfddrError(
+            f"columns: expected a mapping like {{'glucose': 'SG'}}, found {columns!r}."
+        )
+    for name in columns:
+        if name not in COLUMNS:
+            raise SfddrError(
+                f"--column: {name!r} is not a column that sfddr reads. Write NAME=HEADER, where "
+                f"NAME is one of {', '.join(COLUMNS)}."
+            )
+    return {name: str(header) for name, header in columns.items()}
+
+
+def _letters(text: object) -> str:
+    return "".join(filter(str.isalpha, str(text).lower()))
