@@ -17,6 +17,7 @@ FAULTS: Final = CONDITIONS[STUCK:MISSING]
 CLASSES: Final = 1 + len(FAULTS)
 
 PREDICTORS: Final = ("orkf", "lwpls", "pbsm", "krls")
+HORIZON: Final = 12  # samples that each predictor looks ahead: the paper's NP
 
 MG_DL_PER_MMOL_L: Final = 18.016
 LOW: Final = 70.0

@@ -1,6 +1,6 @@
 """What the stages of the engine have in common."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,21 +40,44 @@ class Samples(NamedTuple):
 class Stage:
     """A step of the flow. Its one method, `process`, takes a block and returns a block.
 
-    Everything that it remembers is in `state`, a named tuple of arrays of fixed size that its
-    kernel changes in place. So the result does not depend on where blocks are cut, and saving
-    those arrays saves the stage.
+    Everything that it remembers is in `state`: a named tuple of arrays or a `record`, of fixed
+    size, that its kernel changes in place. So the result does not depend on where blocks are cut,
+    and saving those arrays saves the stage.
     """
 
     state: Any
 
 
+def record(**fields: Any) -> np.dtype:
+    """The type of a state whose sizes the compiler knows. A field is a shape or a NumPy type.
+
+    Make the state with `np.zeros(1, type)`; a kernel reads it as `state[0].field`.
+    """
+    types = [
+        (name, (np.float64, form) if isinstance(form, int) or _is_shape(form) else form)
+        for name, form in fields.items()
+    ]
+    return np.dtype(types, align=True)
+
+
+def _is_shape(form: Any) -> bool:
+    return isinstance(form, tuple) and all(isinstance(size, int) for size in form)
+
+
 def gather_state(stages: Mapping[str, Stage]) -> dict[str, np.ndarray]:
     """The stages' own arrays (not copies), named `stage.field`."""
-    return {
-        f"{name}.{field}": array
-        for name, stage in stages.items()
-        for field, array in stage.state._asdict().items()
-    }
+    return dict(pair for name, stage in stages.items() for pair in _arrays(name, stage.state))
+
+
+def _arrays(name: str, state: Any) -> Iterator[tuple[str, np.ndarray]]:
+    if isinstance(state, tuple):
+        for field in state._fields:  # type: ignore[attr-defined]
+            yield from _arrays(f"{name}.{field}", getattr(state, field))
+    elif state.dtype.names:
+        for field in state.dtype.names:
+            yield from _arrays(f"{name}.{field}", state[field])
+    else:
+        yield name, state
 
 
 def restore_state(stages: Mapping[str, Stage], saved: Mapping[str, np.ndarray]) -> None:

@@ -1,0 +1,121 @@
+"""From a log's table to each person's rows, as the clock takes them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from sfddr.errors import SfddrError
+from sfddr.glossary import Flags, Floats
+from sfddr.intake.clock import SIGNALS, Clock, Rows
+from sfddr.intake.screening import is_plausible
+from sfddr.stage import Samples
+
+ANONYMOUS = "1"  # the id given to a table that has none
+_LONGEST_SPAN = pd.Timedelta(days=20 * 365)
+_NEAR = 0.7  # of an interval: an empty row this close before a reading is no missed reading
+
+
+def people(log: pd.DataFrame) -> Iterator[tuple[object, pd.DataFrame]]:
+    """Each person's id and rows in order of time. The log needs `time` and `glucose` (mg/dL)."""
+    log = _checked(log)
+    for person, rows in log.groupby("id", sort=False, dropna=False, observed=True):
+        ordered = rows.sort_values(_true_time(rows), kind="stable", ignore_index=True)
+        times = ordered[_true_time(rows)]
+        if times.iloc[-1] - times.iloc[0] > _LONGEST_SPAN:
+            raise SfddrError(
+                f"person {person}: times run from {times.iloc[0]} to {times.iloc[-1]}, over 20 "
+                "years. Correct the mistyped date."
+            )
+        yield person, ordered
+
+
+def seconds(person: pd.DataFrame) -> Floats:
+    """True elapsed time of each row, in seconds since 1970."""
+    return pd.DatetimeIndex(person[_true_time(person)]).as_unit("us").asi8 / 1e6
+
+
+def reading_interval(person: pd.DataFrame) -> float:
+    """The usual minutes between this person's readings; 5 if there are too few to tell."""
+    spacing = np.diff(seconds(person)[person["glucose"].notna().to_numpy()])
+    spacing = spacing[spacing > 30]
+    return float(np.median(spacing)) / 60 if len(spacing) >= 3 else 5.0
+
+
+def to_rows(person: pd.DataFrame, interval: float) -> Rows:
+    """One person's rows from `people`, with implausible values set aside."""
+    signals = np.full((len(person), len(SIGNALS)), np.nan)
+    for column, name in enumerate(SIGNALS):
+        if name in person:
+            values = person[name].to_numpy(float, na_value=np.nan)
+            signals[:, column] = np.where(is_plausible(name, values), values, np.nan)
+    times = seconds(person)
+    read = np.isfinite(signals[:, 0])
+    next_reading = np.minimum.accumulate(np.where(read, times, np.inf)[::-1])[::-1]
+    may_take_slot = read | (next_reading - times >= _NEAR * 60 * interval)
+    announced = _flag(person, "calibration") | _flag(person, "sensor_change")
+    # Treatments from before the first reading or after the last are not missed readings.
+    outside = (read.cumsum() == 0) | np.isinf(next_reading)
+    treatment = np.isfinite(signals[:, 1:]).any(axis=1) | announced
+    unbroken = np.abs(np.diff(times, prepend=-np.inf) / (60 * interval) - 1) < 0.1
+    may_take_slot &= ~(outside & treatment & ~unbroken)
+    return Rows(times, signals, announced, may_take_slot)
+
+
+def to_samples(person: pd.DataFrame, interval: float) -> Samples:
+    """One person's record as evenly spaced samples."""
+    return Clock(interval).process(to_rows(person, interval)).samples
+
+
+def _true_time(log: pd.DataFrame) -> str:
+    return "instant" if "instant" in log and log["instant"].notna().all() else "time"
+
+
+def _flag(person: pd.DataFrame, name: str) -> Flags:
+    if name not in person:
+        return np.zeros(len(person), dtype=bool)
+    return person[name].to_numpy(float, na_value=0.0) != 0
+
+
+def _checked(log: pd.DataFrame) -> pd.DataFrame:
+    if not isinstance(log, pd.DataFrame):
+        raise SfddrError(
+            f"expected a DataFrame, found {type(log).__name__}. Open a file with sfddr.read first."
+        )
+    if absent := [name for name in ("time", "glucose") if name not in log]:
+        raise SfddrError(
+            f"the table has no column {' or '.join(absent)}; found {list(log.columns)}. "
+            "Rename yours, or open the file with sfddr.read."
+        )
+    changes = {name: _numbers(log[name]) for name in SIGNALS if name in log}
+    if "id" not in log:
+        changes["id"] = ANONYMOUS
+    return log.assign(time=_times(log["time"]), **changes)
+
+
+def _numbers(column: pd.Series) -> pd.Series:
+    if pd.api.types.is_numeric_dtype(column):
+        return column
+    numbers = pd.to_numeric(column, errors="coerce")
+    _refuse_first(column, numbers.isna() & column.notna(), "a number")
+    return numbers
+
+
+def _times(column: pd.Series) -> pd.Series:
+    times = column
+    if not pd.api.types.is_datetime64_any_dtype(column):
+        try:
+            times = pd.to_datetime(column.astype(str), format="ISO8601", errors="coerce")
+        except ValueError:  # offsets that differ from row to row
+            times = pd.to_datetime(column.astype(str), format="ISO8601", errors="coerce", utc=True)
+    _refuse_first(column, times.isna(), "a datetime or ISO 8601 text")
+    return times
+
+
+def _refuse_first(column: pd.Series, wrong: pd.Series, expected: str) -> None:
+    if wrong.any():
+        at = int(wrong.to_numpy().argmax())
+        raise SfddrError(
+            f"column {column.name}, row {column.index[at]}: expected {expected}, found "
+            f"{column.iloc[at]!r}. Correct it, or open the file with sfddr.read."
+        )
