@@ -1,0 +1,27 @@
+"""A healthy Dexcom G6: its noise (Vettoretti 2019), its range and its whole numbers."""
+
+import numpy as np
+
+from sfddr.compiled import kernel
+from sfddr.glossary import SENSOR_CEILING, SENSOR_FLOOR, Floats
+
+_AR1, _AR2, _SIGMA = 1.30, -0.42, 3.19  # at 5 minutes; mg/dL
+_SETTLING = 50  # samples dropped, so that the first kept is as noisy as the rest
+
+
+def sensor_noise(count: int, rng: np.random.Generator) -> Floats:
+    """AR(2) noise in mg/dL for readings 5 minutes apart. Take every third for 15 minutes."""
+    noise = rng.normal(0.0, _SIGMA, count + _SETTLING)
+    _colour(noise)
+    return noise[_SETTLING:]
+
+
+def displayed(glucose: Floats) -> Floats:
+    """What a sensor reports: whole mg/dL within its range. NaN stays NaN."""
+    return np.clip(np.round(glucose), SENSOR_FLOOR, SENSOR_CEILING)
+
+
+@kernel
+def _colour(noise: Floats) -> None:
+    for k in range(2, len(noise)):
+        noise[k] += _AR1 * noise[k - 1] + _AR2 * noise[k - 2]

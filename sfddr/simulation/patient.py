@@ -1,0 +1,66 @@
+"""A virtual patient: a Hovorka body, and the therapy that has been fitted to it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sfddr.glossary import Floats
+from sfddr.physiology import hovorka
+
+
+@dataclass(frozen=True)
+class Patient:
+    weight: float  # kg
+    absorption: float  # this and the next two are factors on Hovorka's parameters
+    elimination: float
+    sensitivity: float
+    gut_time: float  # min
+    fasting_glucose: float  # mg/dL at which the basal holds them
+    boldness: float  # the bolus taken, as a share of the one needed
+    automated: bool  # the pump adjusts the basal to the sensor
+
+    @classmethod
+    def draw(cls, rng: np.random.Generator) -> "Patient":
+        return cls(
+            weight=rng.uniform(55, 100),
+            absorption=rng.uniform(0.85, 1.3),
+            elimination=rng.uniform(0.85, 1.15),
+            sensitivity=rng.uniform(0.3, 0.7),
+            gut_time=rng.uniform(40, 55),
+            fasting_glucose=rng.uniform(110, 145),
+            boldness=rng.uniform(0.85, 1.1),
+            automated=bool(rng.random() < 0.5),
+        )
+
+    @property
+    def carb_ratio(self) -> float:
+        """g/U."""
+        return 22.0 * self.sensitivity / self.elimination / self.boldness
+
+    @property
+    def correction_factor(self) -> float:
+        """mg/dL per U."""
+        return 8400.0 * self.sensitivity / self.elimination / self.weight
+
+    @property
+    def basal(self) -> float:
+        """U/h."""
+        low, high = 0.0, 10.0
+        for _ in range(30):
+            middle = (low + high) / 2
+            body = self.fasting_body(middle)
+            before = body[hovorka.Q1, 0]
+            hovorka.advance(body, self.infusion(middle), self.gut_time, 1.0)
+            low, high = (middle, high) if body[hovorka.Q1, 0] > before else (low, middle)
+        return low
+
+    def infusion(self, basal: float) -> float:
+        """U/h as the model's mU/kg/min."""
+        return basal * 1000 / 60 / self.weight
+
+    def fasting_body(self, basal: float) -> Floats:
+        """The model's column for this patient, at their fasting glucose on `basal` U/h."""
+        body = np.zeros(hovorka.ROWS)
+        body[hovorka.ABSORPTION :] = self.absorption, self.elimination, self.sensitivity
+        hovorka.settle(body, self.infusion(basal), self.fasting_glucose)
+        return body.reshape(-1, 1)

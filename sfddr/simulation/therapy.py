@@ -1,0 +1,110 @@
+"""A virtual patient living their routine on a pump, guided by a fault-free sensor."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sfddr.compiled import kernel
+from sfddr.glossary import Floats
+from sfddr.physiology import hovorka
+from sfddr.physiology.hovorka import D1, Q1, S1, SENSITIVITY
+from sfddr.simulation.patient import Patient
+from sfddr.simulation.routine import SLOT_MINUTES, Routine
+
+_TARGET = 120.0  # mg/dL
+_CORRECT_ABOVE, _CORRECTION_WAIT = 220.0, 150.0  # mg/dL; minutes since the last bolus
+_RESCUE_BELOW, _RESCUE_WAIT, _RESCUE_GRAMS = 65.0, 25.0, 15.0
+_RESCUE_GUT_TIME = 20.0  # min: sugar is absorbed sooner than a meal
+_INSULIN_ON_BOARD_MINUTES = 120.0
+_SENSOR_LAG_MINUTES = 7.0
+_PUMP_STEP = 0.05  # U, and U/h
+
+
+class Record(NamedTuple):
+    """What is logged in each slot."""
+
+    glucose: Floats  # mg/dL under the skin, with the sensor's noise
+    basal: Floats  # U/h
+    bolus: Floats  # U
+    carbs: Floats  # g
+
+
+class _Regimen(NamedTuple):
+    weight: float
+    basal: float
+    carb_ratio: float
+    correction_factor: float
+    automated: bool
+
+
+def live(patient: Patient, routine: Routine, noise: Floats, delivery: Floats) -> Record:
+    """Run the routine. `delivery` is the share of each slot's insulin that reaches the body."""
+    basal = patient.basal
+    regimen = _Regimen(
+        patient.weight, basal, patient.carb_ratio, patient.correction_factor, patient.automated
+    )
+    personal = routine._replace(
+        gut_time=routine.gut_time * patient.gut_time,
+        sensitivity=routine.sensitivity * patient.sensitivity,
+    )
+    record = Record._make(np.zeros((4, len(noise))))
+    _live(patient.fasting_body(basal), regimen, personal, noise, delivery, record)
+    return record
+
+
+@kernel
+def _live(
+    body: Floats,
+    regimen: _Regimen,
+    routine: Routine,
+    noise: Floats,
+    delivery: Floats,
+    record: Record,
+) -> None:
+    under_skin = body[Q1, 0] * hovorka.MG_DL_PER_Q1
+    on_board, since_bolus, since_rescue = 0.0, np.inf, np.inf
+    for k in range(len(noise)):
+        reading = record.glucose[k] = under_skin + noise[k]
+        forecast = 2 * reading - record.glucose[max(k - 4, 0)]
+        basal = record.basal[k] = _basal(regimen, forecast)
+        bolus = record.bolus[k] = _bolus(
+            regimen, reading, routine.counted[k], on_board, since_bolus
+        )
+        rescue = _RESCUE_GRAMS if reading < _RESCUE_BELOW and since_rescue >= _RESCUE_WAIT else 0.0
+        record.carbs[k] = routine.counted[k] + rescue
+
+        on_board = (on_board + bolus) * (1 - SLOT_MINUTES / _INSULIN_ON_BOARD_MINUTES)
+        since_bolus = SLOT_MINUTES + (0.0 if bolus else since_bolus)
+        since_rescue = SLOT_MINUTES + (0.0 if rescue else since_rescue)
+        gut_time = _RESCUE_GUT_TIME if since_rescue <= _RESCUE_WAIT else routine.gut_time[k]
+
+        reaching = delivery[k] * 1000 / regimen.weight  # mU/kg for each unit logged
+        body[S1, 0] += reaching * bolus
+        body[D1, 0] += (routine.eaten[k] + rescue) * hovorka.MMOL_PER_GRAM / regimen.weight
+        body[SENSITIVITY, 0] = routine.sensitivity[k]
+        for _ in range(SLOT_MINUTES):
+            hovorka.advance(body, reaching * basal / 60, gut_time, 1.0)
+            under_skin += (body[Q1, 0] * hovorka.MG_DL_PER_Q1 - under_skin) / _SENSOR_LAG_MINUTES
+
+
+@kernel
+def _basal(regimen: _Regimen, forecast: float) -> float:
+    """An automated pump stops ahead of a low, and gives up to double ahead of a high."""
+    share = 1.0
+    if regimen.automated:
+        share = 0.0 if forecast < 80 else min(1 + (forecast - 140) / 150, 2.0)
+    return np.rint(share * regimen.basal * 100) / 100
+
+
+@kernel
+def _bolus(
+    regimen: _Regimen, reading: float, carbs: float, on_board: float, since_bolus: float
+) -> float:
+    """A bolus calculator, used at meals and when glucose stays high."""
+    if carbs <= 0 and (reading < _CORRECT_ABOVE or since_bolus < _CORRECTION_WAIT):
+        return 0.0
+    correction = (min(reading, 400.0) - _TARGET) / regimen.correction_factor
+    if correction > 0:
+        correction = max(correction - on_board, 0.0)
+    units = max(carbs / regimen.carb_ratio + correction, 0.0)
+    return np.rint(units / _PUMP_STEP) * _PUMP_STEP
