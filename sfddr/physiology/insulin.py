@@ -18,13 +18,13 @@ _MOST_BASAL, _MOST_BOLUS, _MOST_CARBS = 35.0, 100.0, 500.0  # beyond these, a ty
 
 # The factors on absorption, elimination and sensitivity: random walks, pulled home and bounded.
 _FACTOR_HOME = np.array([1.0, 1.0, 0.45])
-_FACTOR_SD = np.array([0.08, 0.05, 0.15])
+_FACTOR_SD = np.array([0.15, 0.05, 0.15])
 _FACTOR_LOW = np.array([0.6, 0.7, 0.03])
 _FACTOR_HIGH = np.array([1.6, 1.4, 3.0])
 _FACTOR_MINUTES = np.array([1.0, 1.0, 7.0]) * MINUTES_A_DAY
 
 # Standard deviations a root minute. The gut's stands for meals and exercise that nobody logged.
-_STATE_NOISE = np.array([0.01, 0.01, 0.01, 1e-5, 1e-6, 1e-4, 0.012, 0.005, 0.2, 0.1])
+_STATE_NOISE = np.array([0.01, 0.01, 0.01, 1e-5, 1e-6, 1e-4, 0.012, 0.005, 0.1, 0.05])
 _NOISE = np.concatenate([_STATE_NOISE**2, 2 * _FACTOR_SD**2 / _FACTOR_MINUTES])
 _CARB_ERROR = 0.4  # of the amount announced
 _READING_VARIANCE = (4.0 / hovorka.MG_DL_PER_Q1) ** 2
@@ -49,6 +49,8 @@ class _State(NamedTuple):
 
 class PlasmaInsulin(Stage):
     """Estimates plasma insulin from doses, carbs and glucose, in slots `interval` minutes apart."""
+
+    state: _State
 
     def __init__(self, interval: float) -> None:
         self._interval = float(interval)
@@ -134,12 +136,13 @@ def _advance(points: Floats, infusion: float, interval: float) -> None:
 def _read(mean: Floats, covariance: Floats, glucose: float, restart: bool) -> None:
     """Take in a reading, and keep the estimate within what a body can be."""
     q1 = glucose / hovorka.MG_DL_PER_Q1
+    share = hovorka.remote_share(mean)
     if restart:
-        share = hovorka.remote_share(mean)
-        place(mean, covariance, np.int64(Q1), q1, _READING_VARIANCE)
-        place(mean, covariance, np.int64(Q2), share * q1, (0.2 * share * q1) ** 2)
+        place(mean, covariance, Q1, q1, _READING_VARIANCE)
+        place(mean, covariance, Q2, share * q1, (0.2 * share * q1) ** 2)
         return
-    observe(mean, covariance, np.int64(Q1), q1, _READING_VARIANCE, _GATE)
+    jump = observe(mean, covariance, Q1, q1, _READING_VARIANCE, _GATE)
+    mean[Q2] += share * jump  # or the model would expect the jump to drain away
     for row in range(S1, Q2 + 1):
         mean[row] = max(mean[row], 0.0)
     for i in range(len(_FACTOR_HOME)):

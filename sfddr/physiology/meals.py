@@ -21,7 +21,7 @@ _GATE = 1.5  # standard deviations
 
 _MEAL_APPEARANCE = 0.7  # mg/dL/min
 _MEAL_GLUCOSE = 100.0
-_CONFIRM_MINUTES = 15.0  # longer than most upward faults take to unfold
+_CONFIRM_MINUTES = 15.0  # and two slots at least: most upward faults are over sooner
 _ANNOUNCED_MINUTES = 90.0
 _STEP_MINUTES = 2.5
 
@@ -42,6 +42,8 @@ class _State(NamedTuple):
 
 class MealDetector(Stage):
     """Flags meals, announced or not, in slots `interval` minutes apart."""
+
+    state: _State
 
     def __init__(self, interval: float) -> None:
         self._interval = float(interval)
@@ -75,11 +77,13 @@ def _detect(
     appearance: Floats,
 ) -> None:
     for k in range(len(glucose)):
+        if not is_sound(mean, covariance):
+            _reset(mean, covariance, recent)
         started = not np.isnan(recent[0])
         rising = mean[_RA] > _MEAL_APPEARANCE and mean[_G] > _MEAL_GLUCOSE
         minutes[0] = minutes[0] + interval if rising else 0.0
         minutes[1] = _ANNOUNCED_MINUTES if carbs[k] > 0 else max(minutes[1] - interval, 0.0)
-        flag[k] = minutes[0] >= _CONFIRM_MINUTES or minutes[1] > 0
+        flag[k] = minutes[0] >= max(_CONFIRM_MINUTES, 2 * interval) or minutes[1] > 0
         appearance[k] = mean[_RA]
 
         if started:
@@ -90,9 +94,7 @@ def _detect(
             if restart[k] or not started:
                 _move_level(mean, covariance, recent, glucose[k])
             else:
-                observe(mean, covariance, np.int64(_G), glucose[k], _READING_VARIANCE, _GATE)
-        if not is_sound(mean, covariance):
-            _reset(mean, covariance, recent)
+                _read(mean, covariance, recent, glucose[k])
         if not np.isnan(recent[0]):
             for i in range(len(recent) - 1):
                 recent[i] = recent[i + 1]
@@ -134,11 +136,19 @@ def _basal_glucose(recent: Floats) -> float:
 
 
 @kernel
+def _read(mean: Floats, covariance: Floats, recent: Floats, reading: float) -> None:
+    """Take in a reading. G_b follows a jump, or holding the new level would look like a meal."""
+    jump = observe(mean, covariance, _G, reading, _READING_VARIANCE, _GATE)
+    for i in range(len(recent)):
+        recent[i] += jump
+
+
+@kernel
 def _move_level(mean: Floats, covariance: Floats, recent: Floats, reading: float) -> None:
     """Continue from a reading that does not follow the trace, without taking it for a rise."""
     for i in range(len(recent)):
         recent[i] = reading
-    place(mean, covariance, np.int64(_G), reading, _READING_VARIANCE)
+    place(mean, covariance, _G, reading, _READING_VARIANCE)
 
 
 @kernel

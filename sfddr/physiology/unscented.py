@@ -66,16 +66,17 @@ def collect(points: Floats, noise: Floats, mean: Floats, covariance: Floats) -> 
 @kernel
 def observe(
     mean: Floats, covariance: Floats, row: int, reading: float, variance: float, gate: float
-) -> None:
+) -> float:
     """The Kalman update for a reading of state `row`.
 
     An innovation beyond `gate` standard deviations is put down to a jump in that state alone:
     its variance grows until the innovation lies on the gate. The state then follows the
-    reading, and the larger the jump, the less the other states move.
+    reading, and the larger the jump, the less the other states move. Returns the jump.
     """
     size = len(mean)
     innovation = reading - mean[row]
-    total = max(covariance[row, row] + variance, (innovation / gate) ** 2)
+    expected = covariance[row, row] + variance
+    total = max(expected, (innovation / gate) ** 2)
     covariance[row, row] = total - variance
     for i in range(size):
         gain = covariance[row, i] / total
@@ -85,6 +86,7 @@ def observe(
                 covariance[i, j] -= gain * covariance[row, j]
     for i in range(size):
         covariance[row, i] *= variance / total
+    return innovation * (1.0 - expected / total)
 
 
 @kernel

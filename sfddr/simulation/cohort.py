@@ -61,7 +61,7 @@ def _signals(
     """One patient's log, lived in 5-minute steps and gathered into slots of `interval`."""
     steps = slots * interval // SLOT_MINUTES
     patient = Patient.draw(rng)
-    routine = draw_routine(steps, rng)
+    routine = draw_routine(steps, patient.weight, rng)
     routine.sensitivity[:] *= body_factor(slow_faults, "sensitivity", steps, SLOT_MINUTES)
     delivery = body_factor(slow_faults, "infusion", steps, SLOT_MINUTES)
     record = live(patient, routine, sensor_noise(steps, rng), delivery)

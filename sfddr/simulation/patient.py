@@ -17,18 +17,20 @@ class Patient:
     gut_time: float  # min
     fasting_glucose: float  # mg/dL at which the basal holds them
     boldness: float  # the bolus taken, as a share of the one needed
+    treats_below: float  # mg/dL at which they notice a low and eat
     automated: bool  # the pump adjusts the basal to the sensor
 
     @classmethod
     def draw(cls, rng: np.random.Generator) -> "Patient":
         return cls(
-            weight=rng.uniform(55, 100),
-            absorption=rng.uniform(0.85, 1.3),
+            weight=rng.uniform(55, 95),
+            absorption=rng.uniform(0.85, 1.15),
             elimination=rng.uniform(0.85, 1.15),
             sensitivity=rng.uniform(0.3, 0.7),
-            gut_time=rng.uniform(40, 55),
-            fasting_glucose=rng.uniform(110, 145),
-            boldness=rng.uniform(0.85, 1.1),
+            gut_time=rng.uniform(33, 44),
+            fasting_glucose=rng.uniform(125, 170),
+            boldness=rng.uniform(0.8, 1.0),
+            treats_below=rng.uniform(52, 68),
             automated=bool(rng.random() < 0.5),
         )
 

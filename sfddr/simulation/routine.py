@@ -13,17 +13,17 @@ _SLOTS_A_DAY = MINUTES_A_DAY // SLOT_MINUTES
 
 class _Meal(NamedTuple):
     hour: float
-    grams: float
+    grams: float  # for someone of 75 kg
     eaten: float  # the share of days
     announced: float  # the share of those
 
 
 _MEALS = (
-    _Meal(7.5, 40, eaten=0.9, announced=0.95),
-    _Meal(12.7, 55, eaten=0.97, announced=0.95),
-    _Meal(16.0, 18, eaten=0.5, announced=0.5),
-    _Meal(19.0, 60, eaten=1.0, announced=0.95),
-    _Meal(21.7, 15, eaten=0.3, announced=0.5),
+    _Meal(7.5, 45, eaten=0.9, announced=0.95),
+    _Meal(12.7, 65, eaten=0.97, announced=0.95),
+    _Meal(16.0, 22, eaten=0.5, announced=0.5),
+    _Meal(19.0, 70, eaten=1.0, announced=0.95),
+    _Meal(21.7, 20, eaten=0.3, announced=0.5),
 )
 _COUNTING_ERROR = 0.2  # standard deviation of the logarithm
 _WORKOUTS_A_DAY = 0.4
@@ -38,7 +38,7 @@ class Routine(NamedTuple):
     gsr: Floats  # microsiemens
 
 
-def draw_routine(slots: int, rng: np.random.Generator) -> Routine:
+def draw_routine(slots: int, weight: float, rng: np.random.Generator) -> Routine:
     days = slots // _SLOTS_A_DAY + 2  # the last evening may run past midnight
     hour = np.arange(days * _SLOTS_A_DAY) / _SLOTS_AN_HOUR % 24
     effort = _workouts(days, rng)
@@ -50,14 +50,14 @@ def draw_routine(slots: int, rng: np.random.Generator) -> Routine:
 
     dawn = 1 - rng.uniform(0.02, 0.1) * np.cos(2 * np.pi * (hour - 6) / 24)
     wander = np.exp(_lag(rng.normal(0, 1.0, len(hour)), 360))
-    exercise = 1 + 0.12 * effort + 0.25 * _lag(effort, 300)
-    whole = (*_meals(days, rng), dawn * wander * exercise, energy, gsr)
+    exercise = 1 + 0.18 * effort + 0.25 * _lag(effort, 300)
+    whole = (*_meals(days, weight, rng), dawn * wander * exercise, energy, gsr)
     return Routine._make(signal[:slots] for signal in whole)
 
 
-def _meals(days: int, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+def _meals(days: int, weight: float, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
     eaten, counted = np.zeros((2, days * _SLOTS_A_DAY))
-    appetite = rng.uniform(0.75, 1.25)
+    appetite = rng.uniform(0.85, 1.15) * weight / 75
     for meal in _MEALS:
         day = np.flatnonzero(rng.random(days - 1) < meal.eaten)
         count = len(day)
@@ -66,7 +66,7 @@ def _meals(days: int, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]
         for bite in range(3):
             eaten[slot + bite] += grams / 3
         guess = np.round(grams * rng.lognormal(0, _COUNTING_ERROR, count))
-        delay = rng.integers(-3, 4, count)
+        delay = rng.integers(-2, 6, count)
         counted[slot + delay] += guess * (rng.random(count) < meal.announced)
     begins = np.diff(eaten > 0, prepend=False) & (eaten > 0)
     return eaten, counted, rng.lognormal(0, 0.15, begins.sum() + 1)[begins.cumsum()]

@@ -13,7 +13,7 @@ from sfddr.simulation.routine import SLOT_MINUTES, Routine
 
 _TARGET = 120.0  # mg/dL
 _CORRECT_ABOVE, _CORRECTION_WAIT = 220.0, 150.0  # mg/dL; minutes since the last bolus
-_RESCUE_BELOW, _RESCUE_WAIT, _RESCUE_GRAMS = 65.0, 25.0, 15.0
+_RESCUE_WAIT, _RESCUE_GRAMS = 25.0, 15.0
 _RESCUE_GUT_TIME = 20.0  # min: sugar is absorbed sooner than a meal
 _INSULIN_ON_BOARD_MINUTES = 120.0
 _SENSOR_LAG_MINUTES = 7.0
@@ -34,6 +34,7 @@ class _Regimen(NamedTuple):
     basal: float
     carb_ratio: float
     correction_factor: float
+    treats_below: float
     automated: bool
 
 
@@ -41,7 +42,12 @@ def live(patient: Patient, routine: Routine, noise: Floats, delivery: Floats) ->
     """Run the routine. `delivery` is the share of each slot's insulin that reaches the body."""
     basal = patient.basal
     regimen = _Regimen(
-        patient.weight, basal, patient.carb_ratio, patient.correction_factor, patient.automated
+        patient.weight,
+        basal,
+        patient.carb_ratio,
+        patient.correction_factor,
+        patient.treats_below,
+        patient.automated,
     )
     personal = routine._replace(
         gut_time=routine.gut_time * patient.gut_time,
@@ -70,7 +76,8 @@ def _live(
         bolus = record.bolus[k] = _bolus(
             regimen, reading, routine.counted[k], on_board, since_bolus
         )
-        rescue = _RESCUE_GRAMS if reading < _RESCUE_BELOW and since_rescue >= _RESCUE_WAIT else 0.0
+        low = reading < regimen.treats_below
+        rescue = _RESCUE_GRAMS if low and since_rescue >= _RESCUE_WAIT else 0.0
         record.carbs[k] = routine.counted[k] + rescue
 
         on_board = (on_board + bolus) * (1 - SLOT_MINUTES / _INSULIN_ON_BOARD_MINUTES)
