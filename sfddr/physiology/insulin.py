@@ -60,8 +60,8 @@ class PlasmaInsulin(Stage):
 
     def process(self, samples: Samples) -> Insulin:
         insulin = Insulin(np.empty(len(samples.glucose)), np.empty(len(samples.glucose)))
-        signals = samples.glucose, samples.basal, samples.bolus, samples.carbs, samples.restart
-        _estimate(*self.state, *self._scratch, self._interval, *signals, *insulin)
+        signals = samples.glucose, samples.basal, samples.bolus, samples.carbs
+        _estimate(*self.state, *self._scratch, self._interval, *signals, samples.restart, *insulin)
         return insulin
 
 
