@@ -1,9 +1,11 @@
 """How per-sample loops are compiled."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,3 +25,23 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:
         return cast(Function, numba.njit(**options)(function))
+
+
+@contextmanager
+def on_compilation(announce: Callable[[], object]) -> Iterator[None]:
+    """Call `announce` once if anything in the block has to be compiled, not loaded from disk."""
+
+    class Listener(event.Listener):
+        heard = False
+
+        def on_start(self, started: event.Event) -> None:
+            module = started.data["dispatcher"].py_func.__module__
+            if not self.heard and module.startswith("sfddr."):
+                self.heard = True
+                announce()
+
+        def on_end(self, ended: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

@@ -63,3 +63,10 @@ class Settings:
 def _require(name: str, value: object, choices: tuple[object, ...]) -> None:
     if value not in choices:
         raise SfddrError(f"{name} should be one of {', '.join(map(str, choices))}; found {value!r}")
+
+
+def checked(settings: Settings | None) -> Settings:
+    """The settings given, or the defaults."""
+    if settings is not None and not isinstance(settings, Settings):
+        raise SfddrError(f"settings should be an sfddr.Settings, found {settings!r}")
+    return settings or Settings()

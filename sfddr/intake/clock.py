@@ -93,7 +93,11 @@ def _deal(
         total += min(missed[row], most_missed) + (fate[row] == SLOTTED)
         slot[row] = total - 1
 
-    out, restart, times = np.empty((len(SIGNALS), total)), np.zeros(total, np.bool_), np.empty(total)
+    out, restart, times = (
+        np.empty((len(SIGNALS), total)),
+        np.zeros(total, np.bool_),
+        np.empty(total),
+    )
     at = 0
     for row in range(count):
         for passed in range(min(missed[row], most_missed)):

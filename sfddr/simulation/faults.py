@@ -172,7 +172,7 @@ def inject(
     ceiling = np.nanmax(padded, initial=SENSOR_CEILING)
     run_up, at = max(1, round(_RUN_UP / interval)), max(1, round(_WARM_UP / interval))
     while at < len(trace):
-        code, shape = family[rng.integers(len(family))]
+        code, shape = family[int(rng.integers(len(family)))]
         readings = shape(padded[at - 1 :], rng, interval)
         stop = at + len(readings)
         if not np.isnan(padded[at - run_up : stop + 1]).any():

@@ -1,0 +1,1 @@
+"""From forecast errors to the name of a fault."""

@@ -1,0 +1,74 @@
+"""From a ballot to a condition, by thresholds and by rules that no training can undo."""
+
+import numpy as np
+
+from sfddr.compiled import kernel
+from sfddr.diagnosis.vote import Ballot, could_be_stuck
+from sfddr.evidence import Evidence
+from sfddr.glossary import MISSING, NORMAL, STUCK, UNJUDGED, Flags, Floats, Integers
+from sfddr.stage import Stage, record
+from sfddr.tuning import Thresholds
+
+# Minutes.
+WARM_UP = 30.0
+LONGEST_FAULT = 60.0  # a shift that lasts this long is the new level
+SURELY_STUCK = 90.0  # of one value
+_LULL = 10.0  # of normal readings that do not end a fault's hour
+
+_STATE = record(lasted=np.int64, calm=np.int64, flagged=np.bool_)
+
+
+def slots(minutes: float, interval: float) -> int:
+    return max(1, round(minutes / interval))
+
+
+def surely_stuck(evidence: Evidence, interval: float) -> Flags:
+    return could_be_stuck(evidence) & (evidence.recent.repeats >= slots(SURELY_STUCK, interval))
+
+
+class Rules(Stage):
+    def __init__(self, interval: float, thresholds: Thresholds) -> None:
+        self._interval = interval
+        self._thresholds = tuple(map(float, thresholds))
+        self._spans = tuple(slots(span, interval) for span in (WARM_UP, LONGEST_FAULT, _LULL))
+        self.state = np.zeros(1, _STATE)
+
+    def process(self, evidence: Evidence, ballot: Ballot) -> Integers:
+        """The condition that is reported at each moment."""
+        recent, stuck = evidence.recent, surely_stuck(evidence, self._interval)
+        facts = recent.gap, recent.age, recent.quiet, stuck
+        return _decide(self.state, *ballot, *facts, *self._thresholds, *self._spans)
+
+
+@kernel
+def _decide(
+    state: np.ndarray,
+    probability: Floats,
+    kind: Integers,
+    gap: Integers,
+    age: Integers,
+    quiet: Flags,
+    stuck: Flags,
+    enter: float,
+    keep: float,
+    warm_up: int,
+    longest: int,
+    lull: int,
+) -> Integers:
+    s, condition = state[0], np.empty(len(kind), np.int64)
+    for k in range(len(kind)):
+        if gap[k] > 0 or age[k] == 0:
+            condition[k] = MISSING
+            s.lasted += s.lasted > 0
+        elif stuck[k]:
+            condition[k], s.flagged = STUCK, True
+        elif age[k] <= warm_up or kind[k] == UNJUDGED:
+            condition[k], s.lasted, s.flagged = UNJUDGED, 0, False
+        else:
+            suspect = kind[k] != NORMAL and probability[k] >= (keep if s.flagged else enter)
+            suspect &= not quiet[k]
+            s.calm = 0 if suspect else s.calm + 1
+            s.lasted = s.lasted + 1 if suspect or (s.lasted > 0 and s.calm <= lull) else 0
+            s.flagged = suspect and (s.lasted <= longest or kind[k] == STUCK)
+            condition[k] = kind[k] if s.flagged else NORMAL
+    return condition

@@ -1,0 +1,225 @@
+"""The engine for a controller loop: one reading in, one verdict out."""
+
+import math
+import os
+from dataclasses import asdict, replace
+from datetime import datetime
+from typing import Any, Self
+
+import numpy as np
+
+from sfddr import reasons
+from sfddr.diagnosis.continuity import REACH
+from sfddr.errors import SfddrError
+from sfddr.glossary import CONDITIONS, MISSING, PREDICTORS
+from sfddr.intake.clock import LATE, SLOTTED, Clock, Slots
+from sfddr.intake.message import Message, from_seconds, understand
+from sfddr.intake.screening import at_ceiling, at_floor
+from sfddr.model import ModelSource, open_model
+from sfddr.pipeline import Findings, Pipeline
+from sfddr.reconciliation.dosing import Advice, Dosing
+from sfddr.reconciliation.replacement import SOURCES
+from sfddr.settings import Settings, checked
+from sfddr.stage import Stage, gather_state, record, restore_state
+from sfddr.storage import archive
+from sfddr.verdict import Revision, Verdict
+
+STATE_KIND, STATE_VERSION = "engine state", 1
+
+
+class _SlotTimes(Stage):
+    """Seconds of the latest slots, newest first, to date the labels that are revised."""
+
+    def __init__(self) -> None:
+        self.state = np.zeros(1, record(seconds=REACH + 1))
+
+    def process(self, seconds: np.ndarray) -> np.ndarray:
+        times = self.state["seconds"][0]
+        times[:] = np.concatenate([seconds[::-1], times])[: len(times)]
+        return times[1:]
+
+
+class Engine:
+    """Judges one person's readings as they come. Research software, not a medical device.
+
+    Args:
+        model: A model file; by default the shipped one for `interval`.
+        settings: How to judge and replace readings.
+        interval: Minutes between the sensor's readings; by default, the model's own, or 5.
+
+    Everything is compiled here, so that no `update` has to wait for it.
+    """
+
+    def __init__(
+        self,
+        model: ModelSource = None,
+        settings: Settings | None = None,
+        *,
+        interval: float | None = None,
+    ) -> None:
+        if interval is not None and not (isinstance(interval, int | float) and 0 < interval <= 20):
+            raise SfddrError(f"interval should be up to 20 minutes, found {interval!r}")
+        self._model, self._settings = open_model(model, interval), checked(settings)
+        self._start()
+        for minutes in (0, 45):
+            self.update(60.0 * minutes, 100.0, basal=1.0)
+        self._start()
+
+    def _start(self) -> None:
+        self._clock, self._times = Clock(self._model.interval), _SlotTimes()
+        self._pipeline = Pipeline(self._model, self._settings)
+        self._dosing = Dosing(self._model.interval, self._settings.lift_compression_lows)
+        own = {"clock": self._clock, "times": self._times, "dosing": self._dosing}
+        self._stages = self._pipeline.stages | own
+
+    @property
+    def settings(self) -> Settings:
+        return self._settings
+
+    def update(
+        self,
+        time: datetime | np.datetime64 | str | float,
+        glucose: float | str | None,
+        basal: float | None = None,
+        bolus: float | None = 0.0,
+        carbs: float | None = 0.0,
+        energy: float | None = None,
+        gsr: float | None = None,
+        *,
+        calibration: bool = False,
+        sensor_change: bool = False,
+    ) -> Verdict:
+        """Judge a reading. Whatever the values, the result is a verdict and not an exception.
+
+        Args:
+            time: Of the reading: a datetime, ISO 8601 text, or epoch seconds or milliseconds.
+            glucose: mg/dL, "LOW" or "HIGH"; None reports a missed reading.
+            basal: U/h from now on; None keeps the last rate.
+            bolus: U delivered since the last call.
+            carbs: g eaten since the last call.
+            energy: Energy expenditure in MET.
+            gsr: Skin conductance in microsiemens.
+            calibration: The sensor was calibrated: a jump is its new level.
+            sensor_change: The sensor was replaced: likewise.
+        """
+        announced = bool(calibration or sensor_change)
+        message = understand(time, (glucose, basal, bolus, carbs, energy, gsr), announced)
+        if message.time is None:
+            return self._unjudged(message, Advice(), reasons.NO_TIME)
+        slots = self._clock.process(message.rows)
+        if slots.fate[0] == SLOTTED:
+            return self._judged(message, message.time, slots)
+        if slots.fate[0] == LATE:
+            return self._unjudged(message, Advice(), reasons.OUT_OF_ORDER)
+        seconds = message.rows.seconds[0]
+        advice = self._dosing.between_slots(seconds, message.reading)
+        return self._unjudged(
+            message, advice, reasons.BETWEEN_SLOTS, self._dosing.is_stale(seconds)
+        )
+
+    def _judged(self, message: Message, time: datetime, slots: Slots) -> Verdict:
+        findings = self._pipeline.process(slots.samples)
+        advice, judgement = self._advise(slots, findings), findings.judgement
+        code, earlier = int(judgement.condition[-1]), self._times.process(slots.seconds)
+        value, lower, upper, source = (part[-1].item() for part in judgement.reconciled)
+        healthy = findings.evidence.errors.healthy[:, -1].tolist()
+        renamed = earlier[judgement.renamed[-1]][::-1].tolist()
+        fields = _common(message, advice) | {
+            "condition": CONDITIONS[code],
+            "reconciled": _known(value),
+            "source": SOURCES[source] if source >= 0 else None,
+            "fault_probability": None
+            if code >= MISSING
+            else round(1000 * judgement.probability[-1].item()) / 1000,
+            "lower": _known(lower),
+            "upper": _known(upper),
+            "revised": tuple(Revision(from_seconds(at, time), CONDITIONS[code]) for at in renamed),
+            "recovering": tuple(
+                name for name, ok in zip(PREDICTORS, healthy, strict=True) if not ok
+            ),
+        }
+        return self._explained(fields, self._dosing.is_stale(slots.seconds[-1]))
+
+    def _advise(self, slots: Slots, findings: Findings) -> Advice:
+        evidence, _, judgement = findings
+        for k, seconds in enumerate(slots.seconds.tolist()):
+            advice = self._dosing.process(
+                seconds,
+                float(slots.samples.glucose[k]),
+                int(judgement.condition[k]),
+                float(judgement.reconciled.value[k]),
+                evidence.forecasts[evidence.errors.healthy[:, k], k],
+                slots.samples.restart[k],
+            )
+        return advice
+
+    def _unjudged(self, message: Message, advice: Advice, why: str, stale: bool = False) -> Verdict:
+        fields = _common(message, advice) | {"condition": "missing"}
+        if not math.isnan(message.reading):
+            fields |= {"condition": "unjudged", "reconciled": message.reading, "source": "sensor"}
+        return self._explained(fields, stale, why)
+
+    def _explained(
+        self, fields: dict[str, Any], stale: bool, opening: str | None = None
+    ) -> Verdict:
+        verdict = Verdict(**fields)
+        reason = reasons.explain(verdict, stale, self._dosing.last_reading_low, opening)
+        return replace(verdict, reason=reason)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the state atomically, so that `restore` can continue exactly from here."""
+        self._to_archive().save(path)
+
+    @classmethod
+    def restore(
+        cls,
+        path: str | os.PathLike[str],
+        model: ModelSource = None,
+        settings: Settings | None = None,
+    ) -> Self:
+        """Continue from a saved state, with the model that made it and, by default, its settings."""
+        saved = archive.load(path, STATE_KIND, STATE_VERSION)
+        return cls._from_archive(saved, path, model, settings)
+
+    def _to_archive(self) -> archive.Archive:
+        facts = {
+            "model": self._model.fingerprint,
+            "interval": self._model.interval,
+            "settings": asdict(self._settings),
+        }
+        return archive.Archive(STATE_KIND, STATE_VERSION, facts, gather_state(self._stages))
+
+    @classmethod
+    def _from_archive(
+        cls, saved: archive.Archive, path: object, model: ModelSource, settings: Settings | None
+    ) -> Self:
+        facts = saved.facts
+        chosen = open_model(model, facts["interval"] if model is None else None)
+        if chosen.fingerprint != facts["model"]:
+            raise SfddrError(
+                f"{path}: was made with another model (SHA-256 {facts['model'][:12]}, and this one "
+                f"is {chosen.fingerprint[:12]}). Give that model, or start without this state."
+            )
+        engine = cls(chosen, settings or Settings(**facts["settings"]))
+        try:
+            restore_state(engine._stages, saved.arrays)
+        except SfddrError as error:
+            raise SfddrError(f"{path}: {error}. Start without this state.") from error
+        return engine
+
+
+def _known(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _common(message: Message, advice: Advice) -> dict[str, Any]:
+    reading = message.reading
+    return {
+        "time": message.time,
+        "glucose": _known(message.glucose),
+        "limit": "low" if at_floor(reading) else "high" if at_ceiling(reading) else None,
+        "for_dosing": _known(advice.for_dosing),
+        "trend": _known(advice.trend),
+        "forecast": _known(advice.forecast),
+        "set_aside": message.set_aside,
+    }

@@ -1,0 +1,1 @@
+"""Measuring a model: confusion tables, metrics and rivals."""

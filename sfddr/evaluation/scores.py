@@ -1,0 +1,28 @@
+"""The few scores by which training sets thresholds. Conditions are codes; glucose is mg/dL."""
+
+import numpy as np
+
+from sfddr.glossary import MATERIAL, MINUTES_A_DAY, MISSING, Floats, Integers, is_fault
+from sfddr.runs import onsets
+
+
+def mean_sensitivity(label: Integers, condition: Integers, reading: Floats, truth: Floats) -> float:
+    """% of material faulty samples flagged as any fault (eq. 32), averaged over the kinds."""
+    material = is_fault(label) & (np.abs(reading - truth) >= MATERIAL)
+    flagged = is_fault(condition)
+    kinds = np.unique(label[material])
+    return 100 * float(np.mean([flagged[material & (label == kind)].mean() for kind in kinds]))
+
+
+def error_left(reconciled: Floats, reading: Floats, truth: Floats) -> float:
+    """RMSE after reconciling over RMSE before, on all readings. Doing nothing scores 1."""
+    answer = np.where(np.isnan(reconciled), reading, reconciled)
+    read = np.isfinite(reading)
+    return float(np.linalg.norm((answer - truth)[read]) / np.linalg.norm((reading - truth)[read]))
+
+
+def false_alarms(condition: Integers, interval: float) -> tuple[float, float]:
+    """On an untouched trace: runs of flags a day of readings, and % of readings flagged."""
+    flagged, readings = is_fault(condition), max(int((condition != MISSING).sum()), 1)
+    days = readings * interval / MINUTES_A_DAY
+    return float(onsets(flagged).sum() / days), float(100 * flagged.sum() / readings)

@@ -1,0 +1,1 @@
+"""The second pass for finished logs, which sees both sides of each reading."""

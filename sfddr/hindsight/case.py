@@ -1,0 +1,31 @@
+"""Gather what the second pass needs from the live one, block by block."""
+
+import numpy as np
+
+from sfddr.diagnosis.cann import Opinion
+from sfddr.diagnosis.rules import surely_stuck
+from sfddr.diagnosis.vote import could_be_stuck
+from sfddr.evidence import Evidence
+from sfddr.hindsight.network import reconsider
+from sfddr.hindsight.settling import Case
+from sfddr.judgement import Judgement
+from sfddr.layers import Weights
+
+
+class CaseFile:
+    def __init__(self, weights: Weights, interval: float) -> None:
+        self._weights, self._interval = weights, interval
+        self._blocks: list[tuple[np.ndarray, ...]] = []
+
+    def add(self, evidence: Evidence, judgement: Judgement) -> None:
+        samples, recent = evidence.samples, evidence.recent
+        stuck = could_be_stuck(evidence), surely_stuck(evidence, self._interval)
+        seen = samples.glucose, samples.restart, recent.anchor, evidence.context
+        self._blocks.append((judgement.condition, recent.quiet, *stuck, *seen, *judgement.pooled))
+
+    def close(self) -> Case:
+        """Run the network over the whole record."""
+        whole = [np.concatenate(parts) for parts in zip(*self._blocks, strict=True)]
+        live, quiet, repeated, stuck, glucose, restart, anchor, context, *pooled = whole
+        second = reconsider(self._weights, glucose, restart, anchor, context, Opinion(*pooled))
+        return Case(live, quiet, repeated, stuck, *second)

@@ -1,0 +1,84 @@
+"""Inference for dense and LSTM layers, so that only training needs torch.
+
+Rows are computed one by one, in one order: a block of one gives the same bits as a long block.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sfddr.compiled import kernel
+from sfddr.glossary import Singles
+
+Weights = Mapping[str, Singles]
+"""A layer is one array: a row for each input, then a row of biases."""
+
+_ONE, _HALF = np.float32(1), np.float32(0.5)
+
+
+@kernel
+def accumulate(x: Singles, weights: Singles, first: int, out: Singles) -> None:
+    """out += x @ weights[first : first + len(x)], eight rows to a pass over `out`."""
+    whole = len(x) - len(x) % 8
+    for i in range(0, whole, 8):
+        x0, x1, x2, x3 = x[i], x[i + 1], x[i + 2], x[i + 3]
+        x4, x5, x6, x7 = x[i + 4], x[i + 5], x[i + 6], x[i + 7]
+        w = weights[first + i : first + i + 8]
+        for j in range(len(out)):
+            low = x0 * w[0, j] + x1 * w[1, j] + x2 * w[2, j] + x3 * w[3, j]
+            out[j] += low + x4 * w[4, j] + x5 * w[5, j] + x6 * w[6, j] + x7 * w[7, j]
+    for i in range(whole, len(x)):
+        x0, row = x[i], weights[first + i]
+        for j in range(len(out)):
+            out[j] += x0 * row[j]
+
+
+@kernel
+def affine(left: Singles, right: Singles, weights: Singles, out: Singles) -> None:
+    """out = [left, right, 1] @ weights."""
+    for j in range(len(out)):
+        out[j] = weights[len(weights) - 1, j]
+    accumulate(left, weights, 0, out)
+    accumulate(right, weights, len(left), out)
+
+
+@kernel
+def dense(left: Singles, right: Singles, weights: Singles, rectify: bool) -> Singles:
+    """A layer over a block whose inputs come in two parts, with a ReLU if `rectify`."""
+    out = np.empty((len(left), weights.shape[1]), np.float32)
+    for k in range(len(left)):
+        affine(left[k], right[k], weights, out[k])
+        if rectify:
+            for j in range(out.shape[1]):
+                out[k, j] = max(out[k, j], np.float32(0))
+    return out
+
+
+@kernel
+def _tanh(x: np.float32) -> np.float32:
+    """Lambert's continued fraction, within 1e-5. Unlike the library's, it vectorises."""
+    x = min(max(x, np.float32(-6.3)), np.float32(6.3))
+    y = x * x
+    top = ((y + np.float32(990)) * y + np.float32(135135)) * y + np.float32(4729725)
+    bottom = ((np.float32(45) * y + np.float32(13860)) * y + np.float32(945945)) * y
+    last = np.float32(34459425)
+    return x * (top * y + last) / ((bottom + np.float32(16216200)) * y + last)
+
+
+@kernel
+def lstm(inputs: Singles, weights: Singles, hidden: Singles, cell: Singles) -> Singles:
+    """Run on from `hidden` and `cell`, which are updated. Gates are in torch's order."""
+    size = len(hidden)
+    out, gates = np.empty((len(inputs), size), np.float32), np.empty(4 * size, np.float32)
+    keep, forget = gates[:size], gates[size : 2 * size]
+    news, show = gates[2 * size : 3 * size], gates[3 * size :]
+    for k in range(len(inputs)):
+        affine(inputs[k], hidden, weights, gates)
+        for j in range(size):
+            taken = (_ONE + _tanh(_HALF * keep[j])) * _tanh(news[j])
+            cell[j] = _HALF * (taken + (_ONE + _tanh(_HALF * forget[j])) * cell[j])
+        for j in range(size):
+            hidden[j] = _HALF * (_ONE + _tanh(_HALF * show[j])) * _tanh(cell[j])
+        for j in range(size):
+            out[k, j] = hidden[j]
+    return out

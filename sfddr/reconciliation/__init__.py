@@ -1,0 +1,1 @@
+"""The value to use in place of a faulty or missing reading."""

@@ -1,0 +1,1 @@
+"""Making a model file from logs. Everything that imports torch is here."""

@@ -1,0 +1,90 @@
+"""The records to learn from, and those kept aside to validate on."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sfddr.errors import SfddrError
+from sfddr.glossary import MINUTES_A_DAY
+from sfddr.intake.clock import LONG_GAP
+from sfddr.logs import timeline
+from sfddr.model import model_interval
+from sfddr.retraining.augmentation import smooth
+from sfddr.retraining.examples import section
+from sfddr.retraining.recipe import Recipe
+from sfddr.stage import Samples
+
+_KEPT_ASIDE = 0.2
+_LEAST_DAYS = 1.0  # of readings, for a person to be of any use
+_MOST_VALIDATION = 250_000  # samples; calibration holds them all in memory
+
+
+class Cohort(NamedTuple):
+    interval: float  # minutes
+    training: list[Samples]
+    validation: list[Samples]
+    summary: dict[str, object]  # counts for the model's card; no ids
+
+
+def split(log: pd.DataFrame, recipe: Recipe, rng: np.random.Generator) -> Cohort:
+    """Keep people aside, or the last days when there is one person."""
+    people = {str(name): person for name, person in timeline.people(log)}
+    paces = {name: model_interval(timeline.reading_interval(p)) for name, p in people.items()}
+    interval = float(recipe.interval or np.quantile(list(paces.values()), 0.5, method="lower"))
+    records = {
+        name: record
+        for name, person in people.items()
+        if paces[name] <= interval
+        and _days([record := _record(person, interval, recipe)], interval) >= _LEAST_DAYS
+    }
+    if not records:
+        raise SfddrError(
+            f"no one has a day of readings at most {interval:g} minutes apart. Give longer logs."
+        )
+    if len(records) == 1 and not recipe.validation:
+        (record,) = records.values()
+        cut = int(np.quantile(np.flatnonzero(np.isfinite(record.glucose)), 1 - _KEPT_ASIDE))
+        training, validation = [section(record, 0, cut)], [section(record, cut)]
+    else:
+        aside = _choose_aside(list(records), recipe, rng)
+        training = [record for name, record in records.items() if name not in aside]
+        share = min(_MOST_VALIDATION // len(aside), 2 * recipe.person_share)
+        validation = [section(records[name], 0, share) for name in aside]
+    summary: dict[str, object] = {
+        "people": len(records),
+        "people_left_out": len(people) - len(records),
+        "validated_on": "later days" if len(records) == 1 else f"{len(validation)} kept aside",
+        "training_days": round(_days(training, interval)),
+        "validation_days": round(_days(validation, interval)),
+    }
+    return Cohort(interval, training, validation, summary)
+
+
+def _choose_aside(names: list[str], recipe: Recipe, rng: np.random.Generator) -> list[str]:
+    if not recipe.validation:
+        count = max(1, round(_KEPT_ASIDE * len(names)))
+        return [names[index] for index in rng.permutation(len(names))[:count]]
+    if absent := [name for name in recipe.validation if name not in names]:
+        raise SfddrError(
+            f"the recipe keeps {absent[0]!r} aside, but no usable log has that id (they begin "
+            f"{', '.join(names[:3])}). Correct `validation`, or leave it out."
+        )
+    if set(names) == set(recipe.validation):
+        raise SfddrError("the recipe keeps everyone aside. Name fewer people in `validation`.")
+    return list(recipe.validation)
+
+
+def _record(person: pd.DataFrame, interval: float, recipe: Recipe) -> Samples:
+    """A person's samples, less the middle of long gaps, from which nothing can be learned."""
+    record = timeline.to_samples(person, interval)
+    missing, reach = np.isnan(record.glucose), round(2 * LONG_GAP / interval)
+    if missing.all():
+        return record
+    near_reading = np.convolve(~missing, np.ones(reach))[: len(missing)] > 0
+    record = Samples._make(signal[near_reading] for signal in record)
+    return record._replace(glucose=smooth(record.glucose)) if recipe.smooth else record
+
+
+def _days(records: list[Samples], interval: float) -> float:
+    return sum(np.isfinite(record.glucose).sum() for record in records) * interval / MINUTES_A_DAY

@@ -1,0 +1,158 @@
+"""Gradient descent for the CANNs and the hindsight network."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from sfddr.diagnosis import context
+from sfddr.diagnosis.cann import Opinion
+from sfddr.diagnosis.history import unit
+from sfddr.diagnosis.triangles import triangle_size
+from sfddr.glossary import CLASSES, HORIZON, PREDICTORS, Floats, Singles
+from sfddr.hindsight import features
+from sfddr.retraining.examples import Examples, Targets
+from sfddr.retraining.networks import Answer, Memory, Network
+from sfddr.retraining.recipe import Recipe
+
+_LIVE_LANES, _LIVE_STEPS = 64, 40
+_HINDSIGHT_LANES, _HINDSIGHT_STEPS, _HINDSIGHT_EDGE = 24, 112, 6
+_ERROR_SCALE, _GROSS_ERROR = 14.0, 40.0  # mg/dL
+_SPREAD_WEIGHT = 0.05
+
+
+def _loss(answer: Answer, anchor: Tensor, targets: list[Tensor]) -> Tensor:
+    """Cross-entropy of the class, squared error of the value, and likelihood of the spread."""
+    label, label_weight, truth, truth_weight = targets
+    naming = functional.cross_entropy(
+        answer.logits.flatten(0, 1), label.flatten(), reduction="none"
+    )
+    estimate = anchor + answer.correction
+    error = functional.huber_loss(estimate, truth, reduction="none", delta=_GROSS_ERROR)
+    doubt = answer.spread.log() + (estimate.detach() - truth).abs() / answer.spread
+    valuing = truth_weight * (error / _ERROR_SCALE**2 + _SPREAD_WEIGHT * doubt)
+    return (naming * label_weight.flatten()).mean() + valuing.mean()
+
+
+class _Learner:
+    def __init__(self, networks: list[Network], recipe: Recipe) -> None:
+        self.networks, self._peak_rate = networks, recipe.learning_rate
+        parameters = [p for network in networks for p in network.parameters()]
+        self._optimiser = torch.optim.AdamW(
+            parameters, betas=(0.9, 0.98), weight_decay=0.03, fused=True
+        )
+
+    def _descend(self, loss: Tensor, done: float) -> None:
+        """`done` is the share of all training that is behind us."""
+        rate = min(done / 0.02 + 0.02, 1.0) * math.cos(math.pi / 2 * done) ** 2
+        self._optimiser.param_groups[0]["lr"] = self._peak_rate * rate
+        self._optimiser.zero_grad()
+        loss.backward()
+        for network in self.networks:
+            nn.utils.clip_grad_norm_(network.parameters(), 1.0, foreach=True)
+        self._optimiser.step()
+
+
+class LiveLearner(_Learner):
+    """Trains the four CANNs, each on its own loss, carrying their memory from batch to batch."""
+
+    def __init__(self, hidden: int, recipe: Recipe) -> None:
+        self.hidden = hidden
+        size, memory = triangle_size(recipe.depth) + context.FEATURES, hidden * recipe.recurrent
+        super().__init__([Network(size, HORIZON, hidden, memory) for _ in PREDICTORS], recipe)
+
+    def export(self) -> dict[str, Singles]:
+        pairs = zip(PREDICTORS, self.networks, strict=True)
+        return {key: array for name, net in pairs for key, array in net.export(name).items()}
+
+    def run(self, examples: Examples, span: tuple[float, float] | None) -> tuple[float, Opinion]:
+        """One pass, learning over a `span` of the schedule if given. Returns loss and opinion."""
+        size, losses = len(examples.anchor), []
+        pooled = Opinion(np.zeros((size, CLASSES)), np.zeros(size), np.ones(size))
+        memories: list[Memory] = [None] * len(self.networks)
+        batches = list(_lanes(size))
+        for number, at in enumerate(batches):
+            with torch.set_grad_enabled(span is not None):
+                loss, answers = self._judge(examples, at, memories)
+            if span is not None:
+                self._descend(loss, span[0] + (span[1] - span[0]) * number / len(batches))
+            losses.append(loss.item() / len(answers))
+            logits, correction, _ = (
+                torch.stack(part).detach() for part in zip(*answers, strict=True)
+            )
+            pooled.probabilities[at] = (
+                logits.movedim(-1, 0).softmax(0).mean(1).movedim(0, -1).numpy()
+            )
+            pooled.correction[at] = correction.mean(0).numpy()
+        return float(np.mean(losses)), pooled
+
+    def _judge(
+        self, examples: Examples, at: np.ndarray, memories: list[Memory]
+    ) -> tuple[Tensor, list[Answer]]:
+        anchor, yardstick, targets = _common(examples.anchor, examples.live, at)
+        shared = torch.from_numpy(examples.context[at])
+        answers = []
+        for m, network in enumerate(self.networks):
+            inputs = torch.cat([torch.from_numpy(examples.triangles[at, m]), shared], dim=-1)
+            latest = torch.from_numpy(examples.latest[at, m])
+            with _precision():
+                answer, memory = network(inputs, latest, yardstick, memories[m])
+            memories[m] = memory and (memory[0].detach(), memory[1].detach())
+            answers.append(answer)
+        return torch.stack([_loss(answer, anchor, targets) for answer in answers]).sum(), answers
+
+
+class HindsightLearner(_Learner):
+    def __init__(self, recipe: Recipe) -> None:
+        hidden, layers = recipe.hindsight_hidden, recipe.hindsight_layers
+        network = Network(features.FEATURES, features.CANDIDATES, hidden, hidden, layers, True)
+        super().__init__([network], recipe)
+
+    def export(self) -> dict[str, Singles]:
+        return self.networks[0].export("hindsight")
+
+    def run(
+        self, examples: Examples, live: Opinion, span: tuple[float, float], rng: np.random.Generator
+    ) -> float:
+        """One pass over stretches in random order. Returns the loss."""
+        view = features.view(examples.glucose, examples.anchor, examples.context, live)
+        stride = _HINDSIGHT_STEPS - 2 * _HINDSIGHT_EDGE
+        starts = rng.permutation(np.arange(0, len(view.anchor) - _HINDSIGHT_STEPS, stride))
+        batches = np.array_split(starts, max(len(starts) // _HINDSIGHT_LANES, 1))
+        inner, losses = slice(_HINDSIGHT_EDGE, -_HINDSIGHT_EDGE), []
+        for number, batch in enumerate(batches):
+            at = np.arange(_HINDSIGHT_STEPS)[:, None] + batch[:_HINDSIGHT_LANES]
+            anchor, yardstick, targets = _common(view.anchor, examples.hindsight, at)
+            inputs = torch.from_numpy(view.features[at]), torch.from_numpy(view.candidates[at])
+            with _precision():
+                answer, _ = self.networks[0](*inputs, yardstick)
+            answer = Answer._make(part[inner] for part in answer)
+            loss = _loss(answer, anchor[inner], [target[inner] for target in targets])
+            self._descend(loss, span[0] + (span[1] - span[0]) * number / len(batches))
+            losses.append(loss.item())
+        return float(np.mean(losses))
+
+
+def _lanes(size: int) -> Iterator[np.ndarray]:
+    """(time, lane) indexes that cut the samples into lanes and walk along all of them at once."""
+    steps = -(-size // (_LIVE_LANES * _LIVE_STEPS))
+    first = np.arange(_LIVE_STEPS)[:, None] + steps * _LIVE_STEPS * np.arange(_LIVE_LANES)
+    for step in range(steps):
+        yield (first + step * _LIVE_STEPS) % size
+
+
+def _common(
+    anchor: Floats, targets: Targets, at: np.ndarray
+) -> tuple[Tensor, Tensor, list[Tensor]]:
+    level = anchor[at]
+    scaled = (torch.tensor(part, dtype=torch.float32) for part in (level, unit(level)))
+    return next(scaled), next(scaled), [torch.from_numpy(target[at]) for target in targets]
+
+
+def _precision() -> torch.autocast:
+    """Half precision, where the processor makes it the faster."""
+    native = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)()
+    return torch.autocast("cpu", dtype=torch.bfloat16, enabled=native)
