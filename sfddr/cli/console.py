@@ -1,0 +1,89 @@
+"""Messages and progress on standard error, as plain lines when that is not a terminal."""
+
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Protocol
+
+FIRST_RUN = "Compiling the engine for this machine. It takes up to a minute, the first time only."
+_QUIET = 10.0  # seconds between lines of progress in a log file
+# Text from a user's file must not move the cursor or recolour the terminal.
+_CONTROLS = {code: f"\\x{code:02x}" for code in [*range(9), *range(11, 32), *range(127, 160)]}
+
+
+class Update(Protocol):
+    def __call__(self, done: float, total: float | None = None, note: str = "") -> None:
+        """Say how much is done in all, of what total if that has changed, and what is in hand."""
+
+
+def say(text: str) -> None:
+    """Show text as it is, above any progress bar."""
+    print(text.translate(_CONTROLS), file=sys.stderr, flush=True)
+
+
+def warn(text: str) -> None:
+    say(f"sfddr: warning: {' '.join(text.split())}")
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Show each Python warning in the block as one line, without a source location."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: warn(str(message))
+        yield
+
+
+@contextmanager
+def explaining_compilation() -> Iterator[None]:
+    """Say why the run is slow, if anything in the block has to be compiled."""
+    from sfddr.compiled import on_compilation
+
+    with on_compilation(lambda: say(FIRST_RUN)):
+        yield
+
+
+@contextmanager
+def progress(title: str, total: float | None = None) -> Iterator[Update]:
+    """Yield `update(done, total=None, note="")`, which moves a bar or prints a line now and then."""
+    if sys.stderr.isatty():
+        with _bar(title, total) as update:
+            yield update
+    else:
+        yield _Lines(title, total)
+
+
+@contextmanager
+def _bar(title: str, total: float | None) -> Iterator[Update]:
+    from rich import progress as bars
+    from rich.console import Console
+
+    with bars.Progress(
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.TaskProgressColumn(),
+        bars.TimeRemainingColumn(),
+        bars.TextColumn("{task.fields[note]}", markup=False),
+        console=Console(stderr=True, markup=False, emoji=False, highlight=False),
+        transient=True,
+        redirect_stdout=False,
+    ) as bar:
+        task = bar.add_task(title, total=total, note="")
+
+        def update(done: float, total: float | None = None, note: str = "") -> None:
+            bar.update(task, completed=done, total=total, note=note.translate(_CONTROLS))
+
+        yield update
+
+
+class _Lines:
+    def __init__(self, title: str, total: float | None) -> None:
+        self._title, self._total, self._shown = title, total, time.monotonic()
+
+    def __call__(self, done: float, total: float | None = None, note: str = "") -> None:
+        self._total = total or self._total
+        if time.monotonic() - self._shown >= _QUIET:
+            self._shown = time.monotonic()
+            share = f"{done / self._total:.0%}" if self._total else ""
+            say(f"{self._title}: {', '.join(filter(None, [share, note]))}")

@@ -1,0 +1,96 @@
+"""The options of every command that runs the engine."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sfddr import settings
+from sfddr.settings import Settings
+
+_PANEL = "The engine"
+
+ModelFile = Annotated[
+    Path | None,
+    typer.Option(
+        "--model",
+        metavar="FILE",
+        help="A model made by `sfddr train`. By default, the shipped one that suits the sensor.",
+        rich_help_panel=_PANEL,
+    ),
+]
+Sensitivity = Annotated[
+    settings.Sensitivity,
+    typer.Option(
+        "--sensitivity",
+        help="A more sensitive engine finds more faults and raises more false alarms.",
+        rich_help_panel=_PANEL,
+    ),
+]
+Vote = Annotated[
+    settings.Vote,
+    typer.Option(
+        "--vote",
+        help="How the four models decide. `largest` and `threshold` are the paper's two votes.",
+        rich_help_panel=_PANEL,
+    ),
+]
+Replacement = Annotated[
+    settings.Replacement,
+    typer.Option(
+        "--replacement",
+        help="`plain` is the best model's forecast; `combined` also uses the faulty reading.",
+        rich_help_panel=_PANEL,
+    ),
+]
+LiftCompressionLows = Annotated[
+    bool,
+    typer.Option(
+        "--lift-compression-lows",
+        help="Let a low caused by pressure be raised to 70 mg/dL or more. Can hide a real low.",
+        rich_help_panel=_PANEL,
+    ),
+]
+MealTerm = Annotated[
+    bool,
+    typer.Option(
+        "--meal-term/--no-meal-term", help="Let a meal excuse a rise.", rich_help_panel=_PANEL
+    ),
+]
+InsulinTerm = Annotated[
+    bool,
+    typer.Option(
+        "--insulin-term/--no-insulin-term",
+        help="Let high plasma insulin excuse a fall.",
+        rich_help_panel=_PANEL,
+    ),
+]
+Continuity = Annotated[
+    bool,
+    typer.Option(
+        "--continuity/--no-continuity",
+        help="Rename the earlier readings of a fault as it unfolds.",
+        rich_help_panel=_PANEL,
+    ),
+]
+
+
+def engine_settings(
+    sensitivity: settings.Sensitivity = "balanced",
+    vote: settings.Vote = "calibrated",
+    replacement: settings.Replacement = "combined",
+    lift_compression_lows: bool = False,
+    meal_term: bool = True,
+    insulin_term: bool = True,
+    continuity: bool = True,
+) -> Settings:
+    """The settings that the options ask for. A command gives its options these defaults."""
+    return Settings(
+        sensitivity=sensitivity,
+        vote=vote,
+        replacement=replacement,
+        lift_compression_lows=lift_compression_lows,
+        meal_term=meal_term,
+        insulin_term=insulin_term,
+        continuity=continuity,
+    )
