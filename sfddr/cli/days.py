@@ -1,0 +1,63 @@
+"""`sfddr days`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from sfddr.cli import reading
+from sfddr.cli.slow import read_for, tabulate
+from sfddr.monitors import DaySettings
+
+_USUAL = DaySettings()
+
+
+def command(
+    logs: reading.Logs,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The table of days to write.")],
+    baseline_days: Annotated[
+        int, typer.Option(help="How many of each person's first days are taken as normal.")
+    ] = 14,
+    scaling: Annotated[
+        str, typer.Option(metavar="0-to-1|auto", help="How the signals are made comparable.")
+    ] = _USUAL.scaling,
+    limits: Annotated[
+        str,
+        typer.Option(
+            metavar="KIND",
+            help="`cross-validated`, or `in-sample`, which flags most new days.",
+        ),
+    ] = _USUAL.limits,
+    confidence: Annotated[float, typer.Option(help="Of the limits.")] = _USUAL.confidence,
+    components: Annotated[int, typer.Option(help="Principal components.")] = _USUAL.components,
+    contributions: Annotated[
+        Path | None, typer.Option(help="Also write each signal's share of Q, hour by hour.")
+    ] = None,
+    units: reading.Units = None,
+    date_order: reading.DateOrder = None,
+    timezone: reading.Timezone = None,
+    columns: reading.Columns = None,
+    format: reading.Format = None,
+) -> None:
+    """Find days unlike a person's first days, such as those of illness or a failing device.
+
+    Writes a row for each day after the baseline. For an abnormal one, it names the signal and the
+    hours that stood out.
+    """
+    from sfddr.logs.writers import write_table
+    from sfddr.monitors import day_contributions, judge_days
+
+    typed: dict[str, Any] = {"scaling": scaling, "limits": limits}
+    settings = DaySettings(**typed, confidence=confidence, components=components)
+    options = reading.read_options(units, date_order, timezone, columns, format)
+    log = read_for([output, contributions], logs, options)
+    days = tabulate(lambda: judge_days(log, baseline_days, settings))
+    write_table(days, output)
+    if contributions is not None:
+        shares = tabulate(lambda: day_contributions(log, baseline_days, settings), aloud=False)
+        write_table(shares, contributions)
+    verdicts = days["abnormal"]
+    typer.echo(
+        f"Wrote {len(days):,} day{'s' * (len(days) != 1)} to {output}: {verdicts.sum()} abnormal, "
+        f"{(~verdicts).sum()} normal, {verdicts.isna().sum()} with too few readings to judge."
+    )

@@ -1,0 +1,59 @@
+"""`sfddr monitor`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sfddr.cli import reading
+from sfddr.cli.slow import read_for, tabulate
+
+
+def command(
+    logs: reading.Logs,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The table of alarms to write.")],
+    baseline_days: Annotated[
+        int | None,
+        typer.Option(
+            help="Take each person's first days as normal, and fit the window charts to them. "
+            "Without it, the global model watches from the start."
+        ),
+    ] = None,
+    preset: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="`everyday`, or the window charts alone as published: `thesis-personal` or "
+            "`thesis-global`.",
+        ),
+    ] = "everyday",
+    model: Annotated[
+        Path | None, typer.Option(help="A monitor model to use in place of the shipped one.")
+    ] = None,
+    charts: Annotated[
+        Path | None, typer.Option(help="Also write each control chart's statistic, slot by slot.")
+    ] = None,
+    units: reading.Units = None,
+    date_order: reading.DateOrder = None,
+    timezone: reading.Timezone = None,
+    columns: reading.Columns = None,
+    format: reading.Format = None,
+) -> None:
+    """Watch for slow faults: a blocked infusion, and a fading, jumping or pressed sensor.
+
+    Writes an alarm a row. Each rests on earlier readings only, and no reading is changed.
+    """
+    from sfddr.logs.writers import write_table
+    from sfddr.monitors import MonitorSettings, control_charts, find_alarms
+
+    settings = MonitorSettings.preset(preset)
+    options = reading.read_options(units, date_order, timezone, columns, format)
+    log = read_for([output, charts], logs, options)
+    alarms = tabulate(lambda: find_alarms(log, baseline_days, settings, model))
+    write_table(alarms, output)
+    if charts is not None:
+        series = tabulate(lambda: control_charts(log, baseline_days, settings, model), aloud=False)
+        write_table(series, charts)
+    kinds = ", ".join(f"{count} {kind}" for kind, count in alarms["kind"].value_counts().items())
+    count = f"{len(alarms):,} alarm{'s' * (len(alarms) != 1)}"
+    typer.echo(f"Wrote {count} to {output}{': ' * bool(kinds)}{kinds}.")

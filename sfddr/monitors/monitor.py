@@ -1,0 +1,140 @@
+"""The monitor for a controller loop: one reading in, the active alarms out."""
+
+import os
+from dataclasses import asdict
+from datetime import datetime
+from numbers import Real
+from typing import Self
+
+import numpy as np
+
+from sfddr.errors import SfddrError
+from sfddr.intake.clock import Clock
+from sfddr.intake.message import from_seconds, understand
+from sfddr.model import model_interval
+from sfddr.monitors.alarm import Alarm, raised
+from sfddr.monitors.model import MonitorSource, open_monitor_model
+from sfddr.monitors.settings import Chart, MonitorSettings, check_baseline, or_default
+from sfddr.monitors.watch import Watch
+from sfddr.stage import gather_state, restore_state
+from sfddr.storage import archive
+
+STATE_KIND, STATE_VERSION = "monitor state", 1
+
+
+class Monitor:
+    """Watches one person for slow faults. Research software, not a medical device.
+
+    Args:
+        model: A monitor model file; by default the shipped, global one.
+        settings: Which charts and detectors run.
+        interval: Minutes between the sensor's readings.
+        baseline_days: Take the first days as normal, raise no alarm in them, and then fit the
+            window charts to them. That one `update` imports scikit-learn, and takes a second.
+    """
+
+    def __init__(
+        self,
+        model: MonitorSource = None,
+        settings: MonitorSettings | None = None,
+        *,
+        interval: float | None = None,
+        baseline_days: int | None = None,
+    ) -> None:
+        if interval is not None and not (isinstance(interval, Real) and 0 < interval <= 20):
+            raise SfddrError(f"interval should be up to 20 minutes, found {interval!r}")
+        self._model, self._settings = (
+            open_monitor_model(model),
+            or_default(settings, MonitorSettings),
+        )
+        self._interval = model_interval(interval or 5.0)
+        self._baseline_days = None if baseline_days is None else check_baseline(baseline_days)
+        self._start()
+        self.update(0.0, 100.0)  # so that no real update waits for the compiler
+        self._start()
+
+    def _start(self) -> None:
+        self._clock = Clock(self._interval)
+        self._watch = Watch(self._model, self._settings, self._interval, self._baseline_days)
+        self._stages = self._watch.stages | {"clock": self._clock}
+        self._latest = datetime(1970, 1, 1)  # of the times given: alarms take its zone
+
+    @property
+    def settings(self) -> MonitorSettings:
+        return self._settings
+
+    @property
+    def baseline_days(self) -> int | None:
+        return self._baseline_days
+
+    @property
+    def learning(self) -> bool:
+        """Still in the baseline, where the absence of an alarm says nothing."""
+        return self._watch.learning
+
+    def update(
+        self,
+        time: datetime | np.datetime64 | str | float,
+        glucose: float | str | None,
+        basal: float | None = None,
+        bolus: float | None = 0.0,
+        carbs: float | None = 0.0,
+        energy: float | None = None,
+        gsr: float | None = None,
+        *,
+        calibration: bool = False,
+        sensor_change: bool = False,
+    ) -> tuple[Alarm, ...]:
+        """The alarms now active, oldest first. It takes what `Engine.update` takes, and like it
+        raises no exception whatever the values."""
+        announced = bool(calibration or sensor_change)
+        message = understand(time, (glucose, basal, bolus, carbs, energy, gsr), announced)
+        if message.time is not None:
+            self._latest, slots = message.time, self._clock.process(message.rows)
+            if len(slots.seconds):
+                self._watch.process(slots.samples, slots.seconds)
+        return tuple(
+            raised(kind, from_seconds(start, self._latest), from_seconds(end, self._latest), peak)
+            for kind, start, end, peak in sorted(self._watch.episodes.open, key=lambda e: e.start)
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the state atomically, so that `restore` can continue exactly from here."""
+        self._to_archive().save(path)
+
+    @classmethod
+    def restore(cls, path: str | os.PathLike[str], model: MonitorSource = None) -> Self:
+        """Continue from a saved state, with its settings and the model that made it."""
+        return cls._from_archive(archive.load(path, STATE_KIND, STATE_VERSION), path, model)
+
+    def _to_archive(self) -> archive.Archive:
+        facts = {
+            "model": self._model.fingerprint,
+            "interval": self._interval,
+            "baseline_days": self._baseline_days,
+            "settings": asdict(self._settings),
+            "latest": self._latest.isoformat(),
+        }
+        return archive.Archive(STATE_KIND, STATE_VERSION, facts, gather_state(self._stages))
+
+    @classmethod
+    def _from_archive(
+        cls, saved: archive.Archive, path: object, model: MonitorSource = None
+    ) -> Self:
+        facts, chosen = saved.facts, open_monitor_model(model)
+        try:
+            if chosen.fingerprint != facts["model"]:
+                raise SfddrError("it was made with another monitor model")
+            charts = [Chart(**chart) for chart in facts["settings"]["charts"]]
+            settings = MonitorSettings(**facts["settings"] | {"charts": charts})
+            monitor = cls(
+                chosen, settings, interval=facts["interval"], baseline_days=facts["baseline_days"]
+            )
+            restore_state(monitor._stages, saved.arrays)
+            monitor._latest = datetime.fromisoformat(facts["latest"])
+        except (KeyError, TypeError, ValueError) as error:
+            raise SfddrError(
+                f"{path}: cannot be continued ({error}). Give the model that made it, or start "
+                "without this state."
+            ) from error
+        return monitor

@@ -1,0 +1,121 @@
+"""Wires the monitors' stages. A controller passes blocks of one slot, and a log long ones."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sfddr.errors import SfddrError
+from sfddr.glossary import Floats
+from sfddr.monitors import detectors
+from sfddr.monitors.alarm import KINDS
+from sfddr.monitors.baseline import Baseline, fit_personal
+from sfddr.monitors.charts import Fitted, statistic
+from sfddr.monitors.episodes import Episode, Episodes
+from sfddr.monitors.model import MonitorModel
+from sfddr.monitors.recognition import recognise
+from sfddr.monitors.settings import Chart, MonitorSettings
+from sfddr.monitors.windows import Slider, Windows
+from sfddr.stage import Samples, Stage
+
+_FEWEST_WINDOWS = 60  # to fit a chart on
+
+
+class Watched(NamedTuple):
+    statistics: dict[str, Floats]  # by chart or detector: the limit is 1; NaN where not judged
+    ended: list[Episode]
+
+
+class _WindowChart(Stage):
+    """Its state is the fitted chart: the model's own, until a baseline replaces it."""
+
+    state: Fitted
+
+    def __init__(self, chart: Chart, fields: dict[str, Floats], widen: bool) -> None:
+        self.chart, self._widen = chart, widen
+        self.state = Fitted.blank(chart)
+        self.state.widened[:] = np.nan
+        if fields:
+            self.adopt(Fitted(**fields))
+
+    def adopt(self, fitted: Fitted) -> None:
+        for own, new in zip(self.state, fitted, strict=True):
+            own[...] = new
+
+    def process(self, windows: Windows) -> Floats:
+        if np.isnan(self.state.widened[0]):
+            return np.full(len(windows.glucose), np.nan)
+        values = statistic(self.chart, self.state, windows.latest(self.chart.length))
+        return values / self.state.widened if self._widen else values
+
+
+class Watch:
+    def __init__(
+        self,
+        model: MonitorModel,
+        settings: MonitorSettings,
+        interval: float,
+        baseline_days: int | None,
+    ) -> None:
+        def part(name: str, needed: bool = True) -> dict[str, Floats]:
+            if not (fields := model.part(interval, name)) and needed:
+                raise SfddrError(
+                    f"the monitor model has no {name} for readings {interval:g} minutes apart. "
+                    "A chart of your own needs baseline days, or a model trained with it."
+                )
+            return fields
+
+        self._charts = {
+            chart.name: _WindowChart(chart, part(chart.name, not baseline_days), settings.widen)
+            for chart in settings.charts
+        }
+        self._lengths = [chart.length for chart in settings.charts]
+        self._slider = Slider(max(self._lengths, default=1), interval)
+        self._recognisers = part("recognisers")
+        self._networks = {name: part(name) for name in settings.detectors}
+        self._signs = {name: detectors.SIGNS[name](interval) for name in settings.detectors}
+        self._baseline = Baseline(baseline_days, interval) if baseline_days else None
+        self.episodes = Episodes()
+        self.stages: dict[str, Stage] = {"slider": self._slider, "episodes": self.episodes}
+        self.stages |= self._charts | self._signs
+        if self._baseline:
+            self.stages["baseline"] = self._baseline
+
+    @property
+    def learning(self) -> bool:
+        return self._baseline is not None and not self._baseline.over
+
+    def process(self, samples: Samples, seconds: Floats) -> Watched:
+        """Needs at least one slot."""
+        silent = self._learn(samples, seconds)
+        windows = self._slider.process(samples)
+        statistics = {name: chart.process(windows) for name, chart in self._charts.items()}
+        for name, signs in self._signs.items():
+            statistics[name] = detectors.score(self._networks[name], signs.process(samples))
+        for values in statistics.values():
+            values[:silent] = np.nan
+        return Watched(
+            statistics, self.episodes.process(seconds, self._by_kind(statistics, windows))
+        )
+
+    def _learn(self, samples: Samples, seconds: Floats) -> int:
+        """How many of the slots belong to the baseline."""
+        if self._baseline is None or self._baseline.over:
+            return 0
+        count = self._baseline.process(samples, seconds)
+        if self._baseline.over:
+            for stage in self._charts.values():
+                windows = self._baseline.windows(stage.chart.length)
+                if len(windows.glucose) >= max(_FEWEST_WINDOWS, 2 * stage.chart.length):
+                    stage.adopt(fit_personal(stage.chart, windows))
+        return count
+
+    def _by_kind(self, statistics: dict[str, Floats], windows: Windows) -> Floats:
+        excess = np.zeros((len(KINDS), len(windows.glucose)))
+        if self._charts:
+            charted = np.array([statistics[name] for name in self._charts])
+            kinds = recognise(self._recognisers, self._lengths, charted > 1, windows)
+            marked = np.flatnonzero(kinds >= 0)
+            excess[kinds[marked], marked] = np.fmax.reduce(charted[:, marked])
+        for name in self._signs:
+            excess[KINDS.index(name)] = statistics[name]
+        return excess
