@@ -1,0 +1,23 @@
+"""Arrays as short JSON."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sfddr.glossary import Flags, Floats
+
+
+def plain(values: ArrayLike, decimals: int) -> list[float | None]:
+    """Rounded numbers, with None for whatever is not finite."""
+    rounded = np.asarray(values, dtype=float).round(decimals).tolist()
+    return [value if math.isfinite(value) else None for value in rounded]
+
+
+def sparse(kept: Flags, decimals: int, **columns: Floats) -> dict[str, Any]:
+    """Some rows of the columns, with their numbers as `at`."""
+    at = np.flatnonzero(kept)
+    return {"at": at.tolist()} | {
+        name: plain(column[at], decimals) for name, column in columns.items()
+    }

@@ -1,0 +1,122 @@
+"""Assemble people's parts into one HTML file that needs nothing else."""
+
+import json
+import os
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+
+from sfddr import __version__
+from sfddr.errors import SfddrError
+from sfddr.glossary import CONDITIONS, LOW, MG_DL_PER_MMOL_L, PREDICTORS
+from sfddr.logs.options import MG_DL, glucose_units
+from sfddr.report.metrics import HIGH
+from sfddr.report.parts import FORMAT
+from sfddr.report.style import COLOURS, KINDS
+from sfddr.storage.atomic import atomic
+
+# They share one scope, in this order.
+_SCRIPTS = (
+    "text",
+    "tables",
+    "charts",
+    "record",
+    "endpoints",
+    "cohort",
+    "trace",
+    "faults",
+    "patterns",
+    "monitors",
+    "person",
+    "main",
+)
+
+
+def write_report(
+    parts: Iterable[str],
+    path: str | os.PathLike[str],
+    *,
+    units: str | None = None,
+    about: Mapping[str, str] | None = None,
+    problems: Iterable[str] = (),
+) -> None:
+    """Write the page, atomically. The same arguments give the same bytes.
+
+    Args:
+        parts: From `person_part`. They are taken one at a time, so any number fit in memory.
+        path: The HTML file to write.
+        units: Those that the page opens in. By default, those of most people's files.
+        about: Labels and text for the head of the page, such as the settings used.
+        problems: Messages about files that could not be used. They are read after the parts.
+    """
+    index = _Index(units and glucose_units(units))
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_asset), autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    page = environment.get_template("page.html").generate(
+        version=__version__,
+        about=about or {},
+        kinds=KINDS,
+        bodies=index.bodies(parts),
+        index=lambda: index.close(problems),
+        style=_asset("page.css"),
+        plotly=files("plotly").joinpath("package_data", "plotly.min.js").read_text("utf-8"),
+        script="\n".join(_asset(f"{name}.js") for name in _SCRIPTS),
+    )
+    with (
+        atomic(path) as scratch,
+        scratch.open("w", encoding="utf-8", errors="replace", newline="\n") as file,
+    ):
+        file.writelines(page)
+
+
+def _asset(name: str) -> str:
+    return files("sfddr.report").joinpath("assets", name).read_text("utf-8")
+
+
+class _Index:
+    """What the page knows without unpacking anybody, gathered as the parts go by."""
+
+    def __init__(self, units: str | None) -> None:
+        self._units = units
+        self._votes: Counter[str] = Counter()
+        self._people: list[dict[str, Any]] = []
+
+    def bodies(self, parts: Iterable[str]) -> Iterator[str]:
+        for number, text in enumerate([parts] if isinstance(parts, str) else parts, 1):
+            part = _opened(text, number)
+            self._votes.update(filter(None, [part["units"]]))
+            self._people.append(part["summary"])
+            yield part["body"]
+
+    def close(self, problems: Iterable[str]) -> dict[str, Any]:
+        if not self._people:
+            raise SfddrError("there is nobody to report on. Give a log with at least one reading.")
+        return {
+            "people": self._people,
+            "units": self._units
+            or max(sorted(self._votes), key=self._votes.__getitem__, default=MG_DL),
+            "problems": list(problems),
+            "kinds": [{"key": key} | look._asdict() for key, look in KINDS.items()],
+            "colours": COLOURS,
+            "conditions": CONDITIONS,
+            "models": PREDICTORS,
+            "target": (LOW, HIGH),
+            "mgPerMmol": MG_DL_PER_MMOL_L,
+        }
+
+
+def _opened(text: str, number: int) -> dict[str, Any]:
+    try:
+        part = json.loads(text)
+        if part["format"] == FORMAT:
+            return part
+    except (ValueError, TypeError, KeyError):
+        pass
+    raise SfddrError(
+        f"part {number} of the report is damaged, or from another version of sfddr. "
+        "Make it again with person_part."
+    )

@@ -1,0 +1,174 @@
+"""One person's share of the report, as text that can cross processes and wait on disk."""
+
+import base64
+import gzip
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sfddr.glossary import CONDITIONS, FAULTS, LOW, MINUTES_A_DAY, PREDICTORS, Flags, Floats
+from sfddr.logs.options import glucose_units
+from sfddr.report.metrics import consensus
+from sfddr.report.packing import plain, sparse
+from sfddr.report.trace import Trace, trace_of
+
+FORMAT = 1
+_CONTEXT = 30.0  # minutes on each side of a fault, for which forecasts and votes are kept
+
+
+def person_part(
+    table: pd.DataFrame,
+    log: pd.DataFrame | None = None,
+    *,
+    units: str | None = None,
+    baseline_days: int | None = None,
+) -> str:
+    """Condense one person's replay for `write_report`.
+
+    Args:
+        table: That person's rows from `sfddr.replay`. Forecasts, votes, meals and insulin are
+            shown if it was made with `details=True`.
+        log: That person's input, on which the monitors run. By default, they run on the table.
+        units: Those of the person's file, mg/dL or mmol/L. The table is always in mg/dL.
+        baseline_days: The first days, from which the monitors learn what is normal.
+
+    Returns:
+        One line of ASCII text, which is the same for the same arguments.
+    """
+    trace = trace_of(table)
+    body = {
+        "rows": _rows(trace),
+        "faults": _faults(trace),
+        "evidence": _evidence(trace),
+        "treatments": _treatments(trace),
+    }
+    packed = gzip.compress(_json(body).encode(), compresslevel=6, mtime=0)
+    return _json(
+        {
+            "format": FORMAT,
+            "units": units and glucose_units(units),
+            "summary": _summary(trace),
+            "body": base64.b64encode(packed).decode(),
+        }
+    )
+
+
+def _json(value: object) -> str:
+    return json.dumps(value, separators=(",", ":"), allow_nan=False)
+
+
+def _summary(trace: Trace) -> dict[str, Any]:
+    """What the table of people shows, and so is not compressed."""
+    span = float(trace.minutes[-1] + trace.interval)
+    judged = int(trace.has_condition("normal", *FAULTS).sum())
+    faulty = int(trace.has_condition(*FAULTS).sum())
+    before, after = (
+        consensus(trace.minutes, glucose, trace.interval, span)
+        for glucose in (trace.reading, trace.reconciled)
+    )
+    worn = before["wear"] / 100 * span / MINUTES_A_DAY
+    return {
+        "id": trace.name,
+        "first": f"{trace.clock[0]:%Y-%m-%d}",
+        "last": f"{trace.clock[-1]:%Y-%m-%d}",
+        "days": round(span / MINUTES_A_DAY, 3),
+        "interval": round(trace.interval, 2),
+        "readings": int(np.isfinite(trace.reading).sum()),
+        "judged": judged,
+        "faulty": round(100 * faulty / judged, 3) if judged else None,
+        "faults": len(trace.faults),
+        "faultsADay": round(len(trace.faults) / worn, 3) if judged else None,
+        "filled": int((np.isnan(trace.reading) & np.isfinite(trace.reconciled)).sum()),
+        "lowsRaised": int(_lows_raised(trace).sum()),
+        "before": dict(zip(before, plain(list(before.values()), 4), strict=True)),
+        "after": dict(zip(after, plain(list(after.values()), 4), strict=True)),
+    }
+
+
+def _lows_raised(trace: Trace) -> Flags:
+    return (trace.reading < LOW) & ~(trace.reconciled < LOW)
+
+
+def _rows(trace: Trace) -> dict[str, Any]:
+    """Times are steps in seconds, and only replacements are kept, since both compress well."""
+    replaced = trace.has_condition("missing", *FAULTS)
+    codes = pd.Index(CONDITIONS).get_indexer(trace.rows["condition"])
+    return {
+        "steps": np.diff(trace.clock.as_unit("s").asi8, prepend=np.int64(0)).tolist(),
+        "breaks": np.flatnonzero(trace.breaks()).tolist(),
+        "reading": plain(trace.reading, 1),
+        "condition": codes.tolist(),
+        "replaced": sparse(
+            replaced & np.isfinite(trace.reconciled),
+            1,
+            value=trace.reconciled,
+            lower=trace.column("lower"),
+            upper=trace.column("upper"),
+        ),
+    }
+
+
+def _faults(trace: Trace) -> list[dict[str, Any]]:
+    raised, faults = _lows_raised(trace), trace.faults
+    return [
+        {
+            "start": start,
+            "end": end,
+            "kind": kind,
+            "size": size,
+            "confidence": confidence,
+            "minutes": round(trace.minutes[end] - trace.minutes[start] + _slot(trace)),
+            "seenLive": seen,
+            "raisedLow": bool(raised[start : end + 1].any()),
+        }
+        for start, end, kind, size, confidence, seen in zip(
+            faults["start"].tolist(),
+            faults["end"].tolist(),
+            faults["kind"],
+            plain(faults["size"], 1),
+            plain(faults["confidence"], 3),
+            faults["seen_live"].tolist(),
+            strict=True,
+        )
+    ]
+
+
+def _slot(trace: Trace) -> float:
+    """Minutes between judged readings: more than the interval, for a fast sensor."""
+    return max(trace.interval, 5.0)
+
+
+def _evidence(trace: Trace) -> dict[str, Any]:
+    """Each model's forecast and vote, in and around faults."""
+    near = np.zeros(len(trace.rows), dtype=bool)
+    context = max(_CONTEXT, 3 * trace.interval) + 1
+    firsts = np.searchsorted(trace.minutes, trace.minutes[trace.faults["start"]] - context)
+    lasts = np.searchsorted(trace.minutes, trace.minutes[trace.faults["end"]] + context)
+    for first, last in zip(firsts, lasts, strict=True):
+        near[first:last] = True
+    names = [f"{what}_{model}" for model in PREDICTORS for what in ("forecast", "vote")]
+    columns = {name: trace.column(name) for name in names if name in trace.rows}
+    return sparse(
+        near & ~trace.has_condition("unjudged"),
+        3,
+        probability=trace.column("fault_probability"),
+        **columns,
+    )
+
+
+def _treatments(trace: Trace) -> dict[str, Any]:
+    carbs, bolus, basal, meal = map(trace.column, ("carbs", "bolus", "basal", "meal"))
+    return {
+        "carbs": sparse(carbs > 0, 1, value=carbs),
+        "bolus": sparse(bolus > 0, 3, value=bolus),
+        "basal": sparse(_changes(basal), 3, value=basal),
+        "meals": np.flatnonzero(_changes(meal) & (meal > 0)).tolist(),
+    }
+
+
+def _changes(values: Floats) -> Flags:
+    """Where a held signal takes a new value."""
+    held = pd.Series(values).ffill()
+    return (held.notna() & held.ne(held.shift())).to_numpy()

@@ -1,0 +1,80 @@
+"""One person's replay, as the page and the figure both need it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sfddr.errors import SfddrError
+from sfddr.events import fault_events
+from sfddr.glossary import Flags, Floats
+from sfddr.logs import timeline
+
+NEEDED = ("time", "glucose", "condition", "reconciled")
+_OPTIONAL = ("fault_probability", "lower", "upper")
+
+
+@dataclass(frozen=True)
+class Trace:
+    """The arrays have a value for each of `rows`."""
+
+    name: str
+    rows: pd.DataFrame  # in order of true time
+    clock: pd.DatetimeIndex  # the person's own, without a zone
+    minutes: Floats  # truly elapsed since the first row
+    interval: float  # minutes between readings, as a rule
+    reading: Floats  # NaN where the sensor gave none, or an error code
+    reconciled: Floats
+    faults: pd.DataFrame  # from `fault_events`, with row numbers for `start` and `end`
+
+    def column(self, name: str) -> Floats:
+        """A column of numbers; all NaN if the table has none of that name."""
+        if name not in self.rows:
+            return np.full(len(self.rows), np.nan)
+        return self.rows[name].to_numpy(float, na_value=np.nan)
+
+    def has_condition(self, *conditions: str) -> Flags:
+        return self.rows["condition"].isin(conditions).to_numpy()
+
+    def breaks(self) -> Flags:
+        """Rows that no line should join to the row before: after a hole, or a clock set back."""
+        step = np.diff(self.clock.as_unit("ms").asi8, prepend=np.int64(0)) / 60_000
+        broken = (step < 0) | (step > 2.5 * max(self.interval, 5))
+        broken[0] = False
+        return broken
+
+
+def check_replayed(table: pd.DataFrame) -> None:
+    if absent := [name for name in NEEDED if name not in getattr(table, "columns", ())]:
+        raise SfddrError(
+            f"expected a table from sfddr.replay, and found no column {', '.join(absent)}. "
+            "Replay the log first."
+        )
+    if table.empty:
+        raise SfddrError("the table has no rows. Give a replay of at least one reading.")
+
+
+def trace_of(table: pd.DataFrame) -> Trace:
+    """The trace in a table that holds one person."""
+    check_replayed(table)
+    (name, rows), *others = timeline.people(table)
+    if others:
+        raise SfddrError(f"expected one person's rows, and found {1 + len(others)} people.")
+    defaults = dict.fromkeys(_OPTIONAL, np.nan) | {"condition_live": rows["condition"]}
+    rows = rows.assign(
+        **{column: value for column, value in defaults.items() if column not in rows}
+    )
+    seconds = timeline.seconds(rows)
+    return Trace(
+        name=str(name),
+        rows=rows,
+        clock=pd.DatetimeIndex(rows["time"]).tz_localize(None),
+        minutes=(seconds - seconds[0]) / 60,
+        interval=timeline.reading_interval(rows),
+        reading=rows["glucose"]
+        .mask(rows["condition"] == "missing")
+        .to_numpy(float, na_value=np.nan),
+        reconciled=rows["reconciled"].to_numpy(float, na_value=np.nan),
+        # Row numbers stand in for times, which repeat where a clock is set back.
+        faults=fault_events(rows.assign(time=rows.index)),
+    )
