@@ -1,6 +1,7 @@
 """The arguments of every command that reads logs, and the account of what was read."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +11,8 @@ from sfddr.errors import SfddrError
 from sfddr.logs import Account, ReadOptions
 
 _PANEL = "Reading logs (each is worked out from the file when not given)"
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_MOST_LINES = 8
 
 Logs = Annotated[
     list[Path],
@@ -80,4 +83,76 @@ def read_options(
 
 def describe(accounts: Iterable[Account], *, full: bool = False) -> str:
     """Accounts as text: a few lines in all for a summary, or with `full` a block for each file."""
-    return "\n".join(f"{a.file}: {a.rows:,} rows" for a in accounts)
+    accounts = list(accounts)
+    if full:
+        return _harmless("\n\n".join(map(_block, accounts)))
+    logs = [account for account in accounts if account.format != "skipped"]
+    formats = ", ".join(dict.fromkeys(account.format for account in logs))
+    lines = [f"Read {_count(len(logs), 'file')} ({formats}), {_rows(logs)}"]
+    if reasons := _reasons(logs):
+        lines.append(f"Set aside: {'; '.join(reasons)}")
+    warnings = [f"Warning: {a.file}: {warning}" for a in accounts for warning in a.warnings]
+    return _harmless("\n".join(lines + _first(warnings, "warnings, which `sfddr inspect` lists")))
+
+
+def _block(account: Account) -> str:
+    series = account.series
+    intervals = sorted({one.interval for one in series if one.interval is not None})
+    paces = [f"{minutes:g}" for minutes in dict.fromkeys(intervals[:1] + intervals[-1:])]
+    facts: dict[str, Sequence[object]] = {
+        "format": [account.format],
+        "columns": [", ".join(f"{name} = {header}" for name, header in account.columns.items())],
+        "people": [f"{len(series):,}" + (f" ({series[0].id})" if len(series) == 1 else "")],
+        "span": [series and f"{min(s.first for s in series)} to {max(s.last for s in series)}"],
+        "interval": [paces and f"{' to '.join(paces)} min"],
+        "units": [account.units],
+        "dates": [account.date_order and _ORDERS[account.date_order]],
+        "signals": [", ".join(account.signals)],
+        "rows": [_rows([account]).replace(" rows:", ":", 1).replace(" row:", ":", 1)],
+        "set aside": _reasons([account]),
+        "warnings": account.warnings,
+    }
+    if len(series) > 1:
+        each = [f"{s.id}: {_count(s.readings, 'reading')}, {s.first} to {s.last}" for s in series]
+        facts["people"] = [f"{len(series):,}", *_first(each, "people, whom --json lists")]
+    elif not series:
+        del facts["people"]
+    if account.format == "skipped":
+        facts = {"warnings": account.warnings}
+    lines = [
+        f"  {name if number == 0 else '':<10} {value}"
+        for name, values in facts.items()
+        for number, value in enumerate(filter(None, values))
+    ]
+    return "\n".join([account.file, *lines])
+
+
+def _rows(accounts: list[Account]) -> str:
+    parts = [
+        _count(sum(account.readings for account in accounts), "reading"),
+        f"{sum(account.missing for account in accounts):,} missing",
+        _count(sum(account.treatments for account in accounts), "treatment"),
+        f"{sum(sum(account.set_aside.values()) for account in accounts):,} set aside",
+    ]
+    return f"{_count(sum(account.rows for account in accounts), 'row')}: {', '.join(parts)}"
+
+
+def _reasons(accounts: list[Account]) -> list[str]:
+    reasons: Counter[str] = Counter()
+    for account in accounts:
+        reasons.update(account.set_aside)
+    return [f"{reason} ({rows:,})" for reason, rows in reasons.most_common()]
+
+
+def _first(lines: list[str], rest: str) -> list[str]:
+    more = len(lines) - _MOST_LINES
+    return lines if more <= 1 else [*lines[:_MOST_LINES], f"and {more:,} more {rest}"]
+
+
+def _count(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'s' * (number != 1)}"
+
+
+def _harmless(text: str) -> str:
+    """With control characters escaped, so that a log's text cannot drive the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)

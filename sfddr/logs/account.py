@@ -32,6 +32,7 @@ class Account:
     format: str
     units: str | None = None  # of the file's glucose; None when it has none
     date_order: str | None = None  # where the file's dates could be read in more than one way
+    columns: dict[str, str] = field(default_factory=dict)  # a plain table: our name -> its header
     signals: tuple[str, ...] = ()
     rows: int = 0  # data rows or records; titles, headers and empty lines are not counted
     readings: int = 0

@@ -1,71 +1,169 @@
-"""From files to one table."""
+"""From files to one table, or to one table a person."""
 
-from collections.abc import Iterator
+import math
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import closing
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from sfddr.glossary import MG_DL_PER_MMOL_L
-from sfddr.logs.account import Account, Log
-from sfddr.logs.grouping import group_files
+from sfddr.errors import SfddrError
+from sfddr.logs import limits
+from sfddr.logs.account import Account, Log, LogWarning
+from sfddr.logs.files import names, open_sheets
+from sfddr.logs.files.sheet import Sheet, refusing
+from sfddr.logs.files.text import LEGACY
+from sfddr.logs.folders import Sources
+from sfddr.logs.grouping import Group, groups_of
 from sfddr.logs.options import ReadOptions
-
-_NAMES = {
-    **dict.fromkeys(["timestamp", "EventDateTime", "bg_ts", "basal_ts", "bolus_ts"], "time"),
-    **dict.fromkeys(["meal_ts", "activity_ts"], "time"),
-    **dict.fromkeys(["glucose_value_mg_dl", "CGM", "Readings (CGM / BGM)", "value"], "glucose"),
-    **dict.fromkeys(["Basal", "basal_dose"], "basal"),
-    **dict.fromkeys(["TotalBolusInsulinDelivered", "bolus_dose"], "bolus"),
-    **dict.fromkeys(["CarbSize", "carbs_g"], "carbs"),
-    "met": "energy",
-}
-_KEPT = ["id", "time", "glucose", "basal", "bolus", "carbs", "energy", "gsr", "label"]
+from sfddr.logs.recognition import Unrecognised
+from sfddr.logs.sections import read_sheet
+from sfddr.logs.series.person import Person
+from sfddr.logs.series.record import Record, frame
+from sfddr.logs.series.rows import Vocabulary
+from sfddr.logs.series.store import Store
+from sfddr.logs.source import Source
+from sfddr.logs.tally import Tally
 
 
-def read(source: Any, *more: Any, **options: Any) -> pd.DataFrame:
-    """Read logs into one table."""
-    sources = list(source) if isinstance(source, list | tuple) else [source]
-    return load([*sources, *more], ReadOptions(**options)).table
+def read(
+    source: Sources,
+    *more: Sources,
+    units: str | None = None,
+    date_order: str | None = None,
+    timezone: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    format: str | None = None,
+) -> pd.DataFrame:
+    """Read exports or tables, or folders of them, into one table in order of id and time.
+
+    The table has `id`, `time` and `glucose` (mg/dL), and whichever of `basal` (U/h), `bolus` (U),
+    `carbs` (g), `energy` (MET), `gsr`, `calibration`, `sensor_change`, `limit` and `label` the
+    logs hold. Where a clock was changed, `instant` is the true time.
+
+    Each option is worked out from the files, and is needed only where they are ambiguous:
+    `units` is "mg/dL" or "mmol/L"; `date_order` is "dmy", "mdy" or "ymd"; `timezone` is a name
+    such as "Europe/Berlin"; `columns` maps our names to a plain table's headers. What cannot be
+    read safely raises `SfddrError`, and what deserves a look is a `LogWarning`.
+    """
+    log = load([source, *more], ReadOptions(units, date_order, timezone, columns or {}, format))
+    for account in log.accounts:
+        for warning in account.warnings:
+            warnings.warn(f"{account.file}: {warning}", LogWarning, stacklevel=2)
+    return log.table
 
 
-def load(sources: Any, options: ReadOptions | None = None) -> Log:
-    """Read logs, with an account of each file."""
-    tables, accounts = [], []
-    for group in group_files(sources):
-        parts = [_one(path) for path in group]
-        table = pd.concat(parts).groupby(["id", "time"], sort=False).first().reset_index()
-        table["order"] = pd.factorize(table["id"])[0]
-        tables.append(table.sort_values(["order", "time"]).drop(columns="order"))
-        accounts += [
-            Account(str(path), "table", rows=len(part))
-            for path, part in zip(group, parts, strict=True)
-        ]
-    table = pd.concat(tables, ignore_index=True)
-    return Log(table[[name for name in _KEPT if name in table]], tuple(accounts))
+def load(sources: Sources, options: ReadOptions | None = None) -> Log:
+    """The table of `read`, with an account of each file in place of warnings."""
+    options = options or ReadOptions()
+    records: list[Record] = []
+    texts: list[list[str]] = []
+    accounts: list[Account] = []
+    for group in groups_of(sources, options):
+        with closing(_Reading(group, options, math.inf)) as reading:
+            records += (own := list(reading.records()))
+            texts += [reading.texts.texts] * len(own)
+            accounts += reading.accounts()
+    return Log(frame(records, texts), tuple(accounts))
 
 
-def load_people(group: Any, options: ReadOptions | None = None) -> Iterator[Log]:
-    """The result of `load`, one id at a time. The accounts come with the last."""
-    log = load(group, options)
-    people = [table for _, table in log.table.groupby("id", sort=False)]
-    for table in people:
-        yield Log(table.reset_index(drop=True), log.accounts if table is people[-1] else ())
+def load_people(
+    sources: Sources, options: ReadOptions | None = None, *, memory: int = 32 * limits.MEGABYTE
+) -> Iterator[Log]:
+    """`load`, one id at a time. Rows beyond `memory` bytes wait in a temporary file.
+
+    The accounts of a group of files come with its last id, and other logs have none.
+    """
+    options = options or ReadOptions()
+    for group in groups_of(sources, options):
+        with closing(_Reading(group, options, memory)) as reading:
+            records, texts = reading.records(), [reading.texts.texts]
+            previous = next(records)
+            for record in records:
+                yield Log(frame([previous], texts), ())
+                previous = record
+            yield Log(frame([previous], texts), reading.accounts())
 
 
-def _one(path: Path) -> pd.DataFrame:
-    table = pd.read_csv(path, dtype={"id": str}).rename(columns=_NAMES)
-    uom = path.stem.startswith("UoM")
-    table["time"] = pd.to_datetime(table["time"], dayfirst=uom, format="mixed")
-    if "id" not in table:
-        table["id"] = "UoM" + path.stem[-4:] if uom else path.stem
-    if "glucose" in table:
-        values = pd.to_numeric(table["glucose"].replace({"Low": "40", "High": "400"}))
-        table["glucose"] = values * (MG_DL_PER_MMOL_L if uom else 1.0)
-    if "DeviceMode" in table:
-        table["basal"] = table["basal"].mask(table["basal"] >= 9, table["basal"] / 1000)
-    if "active_time_s" in table:
-        weight = table["active_time_s"].clip(lower=1)
-        share = weight / weight.groupby(table["time"]).transform("sum")
-        table["energy"] = (table["energy"] * share).groupby(table["time"]).transform("sum")
-    return table[[name for name in _KEPT if name in table]]
+class _Reading:
+    """One group of files: first all of their rows are seen, then each person is assembled."""
+
+    def __init__(self, group: Group, options: ReadOptions, memory: float) -> None:
+        self.texts = Vocabulary()
+        self._group, self._options = group, options
+        self._store = Store(memory)
+        self._sources: list[Source] = []
+        self._tallies: list[Tally] = []
+
+    def records(self) -> Iterator[Record]:
+        """At least one record, or a refusal."""
+        for path in self._group:
+            self._read_file(path)
+        self._settle()
+        found = False
+        for person, rows in self._store.drain():
+            assembly = Person(self.texts.texts[person], rows, self._sources)
+            for record in assembly.records(self._options.timezone):
+                found = True
+                yield record
+        if not found:
+            reasons = ", ".join(dict.fromkeys(r for t in self._tallies for r in +t.set_aside))
+            raise SfddrError(
+                f"{self._group[0]}: holds no readings"
+                + (f" (set aside: {reasons})" if reasons else "")
+                + ". Check the export and its range of dates."
+            )
+
+    def accounts(self) -> tuple[Account, ...]:
+        return tuple(tally.account() for tally in self._tallies)
+
+    def close(self) -> None:
+        self._store.close()
+
+    def _read_file(self, path: Path) -> None:
+        refusals = []
+        with open_sheets(path) as sheets:
+            for sheet in sheets:
+                self._tallies.append(tally := Tally(str(sheet.path), sheet.unit))
+                try:
+                    with refusing(sheet.path):
+                        self._read_sheet(sheet, tally)
+                except Unrecognised as refusal:
+                    refusals.append(refusal)
+                    tally.warn("skipped, since it is no known export and no table of readings")
+        if len(refusals) == len(sheets) and path not in self._group.optional:
+            raise SfddrError(str(refusals[0]) if refusals else f"{path}: holds no table.")
+
+    def _read_sheet(self, sheet: Sheet, tally: Tally) -> None:
+        layout, tables = read_sheet(sheet, self._options, tally)
+        tally.format = layout.format.name
+        if self._options.columns.keys() - {"id"} and not layout.format.last_resort:
+            tally.warn(f"--column is not used, since this is a {tally.format} export")
+        source = Source(len(self._sources), layout.format, tally, self.texts)
+        self._sources.append(source)
+        name = self._group.ids.get(sheet.path) or names.stem(sheet.path.name)
+        named = False
+        for table, entries in tables:
+            self._store.add(*source.rows(table, entries, name))
+            named = entries.id is not None
+        source.check(at_least=6)
+        foreign = not all(self.texts.texts[person].isascii() for person in source.people)
+        if named and foreign and LEGACY in sheet.oddities:
+            tally.warn("ids were read as Windows-1252. If they look wrong, save the file as UTF-8")
+
+    def _settle(self) -> None:
+        undecided = []
+        for source in self._sources:
+            try:
+                source.settle(self._options)
+            except SfddrError:
+                undecided.append(source)
+        # A short file of doses may take its order of dates from the same person's readings.
+        for source in undecided:
+            orders = {
+                other.tally.date_order
+                for other in self._sources
+                if other.format is source.format and other.people & source.people
+            } - {None}
+            source.settle(self._options, orders if len(orders) == 1 else ())

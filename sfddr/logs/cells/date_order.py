@@ -1,0 +1,115 @@
+"""Settling whether 03/04/25 is in March or in April, once for a whole file."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from sfddr.errors import SfddrError
+from sfddr.glossary import Integers
+from sfddr.logs.cells.spellings import DAY, HOUR, midnight
+from sfddr.logs.cells.times import UNREADABLE
+from sfddr.logs.options import DATE_ORDERS
+
+_OVERNIGHT = 8 * HOUR  # a record that resumes within this has gone on through midnight
+_TYPOS = 2  # rows that may contradict an order which the rest of the record bears out
+
+
+def midnights(dates: Integers, order: str) -> Integers:
+    """The start of each date (`Stamp.date`), read in this order."""
+    codes, unique = pd.factorize(dates)
+    starts = []
+    for date in unique.tolist():
+        parts = dict(zip(order, (date // 1_000_000, date // 10_000 % 100, date % 10_000)))  # noqa: B905
+        start = midnight(parts["y"], parts["m"], parts["d"])
+        plausible = start is not None and (parts["y"] < 100 or 1900 <= parts["y"] < 2200)
+        starts.append(start if plausible else UNREADABLE.clock)
+    return np.array(starts, dtype=np.int64)[codes]
+
+
+class DateEvidence:
+    """When each person's record starts and ends on each day."""
+
+    def __init__(self, place: str) -> None:
+        self._place = place
+        self._blocks: list[pd.DataFrame] = []
+
+    def __bool__(self) -> bool:
+        return bool(self._blocks)
+
+    def add(self, person: Integers, date: Integers, clock: Integers, line: Integers) -> None:
+        rows = pd.DataFrame({"person": person, "date": date, "clock": clock, "line": line})
+        days = rows[date != 0].groupby(["person", "date"], sort=False)
+        spans = days["clock"].agg(["min", "max", "size"])
+        self._blocks.append(spans.assign(line=days["line"].min()).reset_index())
+
+    def decide(self, given: str | None, usual: Iterable[str | None] = ()) -> str:
+        """The order given, else the only one that fits, else the first `usual` one that does."""
+        days = pd.concat(self._blocks, ignore_index=True)
+        starts = {order: midnights(days["date"].to_numpy(), order) for order in DATE_ORDERS}
+        valid = {order: start != UNREADABLE.clock for order, start in starts.items()}
+        is_date = np.any(list(valid.values()), axis=0)
+        against = {order: days[is_date & ~valid[order]] for order in DATE_ORDERS}
+        faults = {order: int(rows["size"].sum()) for order, rows in against.items()}
+        if given == "ymd" and (days["date"] % 10_000 > 99).all():
+            given = None  # meant for another file: here the year is plainly last
+        if given is not None:
+            if faults[given] > _TYPOS or not valid[given].any():
+                raise self._misfit(days[~valid[given]], given, "Give the right --date-order")
+            return given
+
+        possible = [order for order in DATE_ORDERS if faults[order] <= _TYPOS]
+        records = {order: _record(days, starts[order]) for order in possible}
+        nights = {order: _nights(record) for order, record in records.items()}
+        fitting = [order for order in possible if nights[order] == max(nights.values())]
+        fewest = min((faults[order] for order in fitting), default=0)
+        fitting = [order for order in fitting if faults[order] == fewest]
+        if not fitting:
+            best = min(DATE_ORDERS, key=faults.__getitem__)
+            raise self._misfit(against[best], best, "Write every date of the file in one order")
+        # A day read as a year spreads a few days over years.
+        fitting = [order for order in fitting if _span(records[order]) < 360 * DAY] or fitting
+        if all(np.array_equal(starts[order], starts[fitting[0]]) for order in fitting):
+            return fitting[0]
+        if chosen := next((order for order in usual if order in fitting), None):
+            return chosen
+        raise self._ambiguity(days, {order: starts[order] for order in fitting})
+
+    def _misfit(self, days: pd.DataFrame, order: str, remedy: str) -> SfddrError:
+        return SfddrError(f"{self._example(days.iloc[0])} is not in the order {order}. {remedy}.")
+
+    def _ambiguity(self, days: pd.DataFrame, starts: dict[str, Integers]) -> SfddrError:
+        row = int(np.ptp(list(starts.values()), axis=0).astype(bool).argmax())
+        readings = [
+            f"--date-order {order} for {_in_words(start[row])}" for order, start in starts.items()
+        ]
+        return SfddrError(
+            f"{self._example(days.iloc[row])} can be read in more than one way, and the other "
+            f"dates do not settle it. Give {', or '.join(readings)}."
+        )
+
+    def _example(self, day: pd.Series) -> str:
+        date = int(day["date"])
+        written = f"{date // 1_000_000:02}/{date // 10_000 % 100:02}/{date % 10_000:02}"
+        return f"{self._place} {day['line']}: the date {written}"
+
+
+def _in_words(start: int) -> str:
+    return "a typo" if start == UNREADABLE.clock else f"{pd.Timestamp(start, unit='us'):%d %B %Y}"
+
+
+def _record(days: pd.DataFrame, starts: Integers) -> pd.DataFrame:
+    record = days.assign(day=starts, first=starts + days["min"], last=starts + days["max"])
+    return record[starts != UNREADABLE.clock].sort_values(["person", "first"])
+
+
+def _nights(record: pd.DataFrame) -> int:
+    """How many midnights the record runs through."""
+    person, day, first, last = record[["person", "day", "first", "last"]].to_numpy().T
+    next_day = (np.diff(person) == 0) & (np.diff(day) == DAY)
+    return int((next_day & (first[1:] - last[:-1] <= _OVERNIGHT)).sum())
+
+
+def _span(record: pd.DataFrame) -> float:
+    days = record.groupby("person")["day"]
+    return (days.max() - days.min()).max()

@@ -1,0 +1,86 @@
+"""Glucose cells: LOW and HIGH, and whether a file is in mg/dL or mmol/L."""
+
+import re
+from dataclasses import dataclass
+from typing import Final
+
+import numpy as np
+
+from sfddr.errors import SfddrError
+from sfddr.glossary import Floats
+from sfddr.logs.cells.numbers import number
+from sfddr.logs.cells.words import key, plain
+from sfddr.logs.options import MG_DL, MMOL_L
+
+BELOW, ABOVE = -1, 1  # the sensor's range
+UNITS: Final = (None, MG_DL, MMOL_L)  # a row's units are an index into this
+LARGEST_CODE: Final = 12.0  # mg/dL: a value up to this is a receiver's error code
+LARGEST_READING: Final = 900.0  # mg/dL: 999 and 9999 are fillers
+LARGEST_MMOL_L: Final = 35.0
+
+_LOW = "low lo niedrig tief bas basse bajo baja basso baixo laag lag lav matala niski nizka низкии"
+_HIGH = "high hi hoch haut haute eleve alto alta hoog hog høy høj korkea wysoki vysoka высокии"
+_SIDES = {**dict.fromkeys(_LOW.split(), BELOW), **dict.fromkeys(_HIGH.split(), ABOVE)}
+
+
+def side(text: str) -> int:
+    """BELOW for `Low` or `<40`, ABOVE for `HI` or `>400`, else 0."""
+    if text.startswith(("<", "≤", ">", "≥")) and not np.isnan(bound(text)):
+        return BELOW if text[0] in "<≤" else ABOVE
+    return _SIDES.get(key(text), 0)
+
+
+def bound(text: str) -> float:
+    """The number in `<40`, or NaN."""
+    return number(text.lstrip("<≤>≥= "))
+
+
+def units_named(text: str) -> int:
+    """The units that a header or a cell names, as an index into UNITS."""
+    found = re.search(r"(mg[ /_.-]*(?:per.?)?dl|мг/дл)|mmol|ммоль", plain(text))
+    return 0 if found is None else UNITS.index(MG_DL if found[1] else MMOL_L)
+
+
+@dataclass
+class UnitEvidence:
+    """How a file's values fall. Nearly all are above 35 in mg/dL, and below it in mmol/L."""
+
+    large: int = 0
+    small: int = 0
+    usual_mmol: int = 0  # from 2.5 to 25; lower ones may be g/L, higher ones very low mg/dL
+    fractions: int = 0  # too low for mg/dL, and not whole as an error code is
+
+    def add(self, values: Floats) -> None:
+        small = values[(values > 0.2) & (values < LARGEST_MMOL_L)]
+        self.large += int(((values >= LARGEST_MMOL_L) & (values <= LARGEST_READING)).sum())
+        self.small += len(small)
+        self.usual_mmol += int(((small >= 2.5) & (small <= 25)).sum())
+        self.fractions += int(((small <= LARGEST_CODE) & (small % 1 != 0)).sum())
+
+    def decide(self, file: str, stated: str | None, given: str | None) -> str:
+        """Units that the file states and its values bear out, else those given, else evident."""
+        total = self.large + self.small
+        fits = {
+            MG_DL: self.fractions < min(12, max(self.large, 1)),
+            MMOL_L: self.large <= total / 10,
+        }
+        if stated is not None and fits[stated]:
+            return stated
+        if given is not None:
+            if fits[given] or (self.large if given == MG_DL else self.fractions) > total / 4:
+                return given
+            raise SfddrError(f"{file}: {self._spread()}, so --units {given} cannot be right.")
+        if stated is None:
+            if fits[MG_DL] and self.large >= total / 10:
+                return MG_DL
+            if fits[MMOL_L] and self.usual_mmol > total / 2:
+                return MMOL_L
+        said = f"it says {stated}, but" if stated else "its units are not stated, and"
+        mixed = self.large and self.fractions
+        raise SfddrError(
+            f"{file}: {said} {self._spread()}. Give --units mg/dL or --units mmol/L"
+            + (", or add a column `units` if they differ from row to row." if mixed else ".")
+        )
+
+    def _spread(self) -> str:
+        return f"{self.small:,} glucose values are below 35 and {self.large:,} above"

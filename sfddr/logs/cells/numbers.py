@@ -1,0 +1,67 @@
+"""Cells as numbers, with a point or a comma for the decimal mark."""
+
+import math
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sfddr.glossary import Flags, Floats
+from sfddr.logs.cells.words import as_text, each, is_empty, is_no_value, plain
+
+_UNREADABLE = math.inf
+_NUMBER = re.compile(
+    r"([+-]?[0-9.,]{1,40})(e[+-]?[0-9]{1,3})? ?(?:mg ?/? ?dl|mmol ?/? ?l|[ui]/hr?|u|iu|ie|g|grams)?"
+)
+_GROUP_SPACE = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
+_GROUPED = re.compile(r"[+-]?\d{1,3}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
+
+
+def numbers(cells: pa.Array) -> tuple[Floats, Flags]:
+    """The values, NaN where there is none, and which cells held something else than a number."""
+    if pa.types.is_integer(cells.type) or pa.types.is_float64(cells.type):
+        values = pc.cast(cells, pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    else:  # single precision also goes by way of text, so that 154.8 stays 154.8
+        text = as_text(cells)
+        try:
+            filled = pc.if_else(is_empty(text), None, text)
+            values = pc.cast(filled, pa.float64()).to_numpy(zero_copy_only=False)
+        except pa.ArrowInvalid:
+            values = each(text, _value, float)
+    unreadable = np.isinf(values)
+    return np.where(unreadable, np.nan, values), unreadable
+
+
+def number(text: str) -> float:
+    """One number, or NaN. A lone comma is a decimal mark: no signal reaches a thousand."""
+    match = _NUMBER.fullmatch(_GROUP_SPACE.sub("", plain(text).strip('"')).replace("−", "-"))
+    if match is None:
+        return math.nan
+    digits = match[1]
+    if digits.count(",") + digits.count(".") > 1 and (grouped := _GROUPED.fullmatch(digits)):
+        digits = digits.replace(grouped[1], "")
+    try:
+        return float(digits.replace(",", ".") + (match[2] or ""))
+    except ValueError:
+        return math.nan
+
+
+def counter(text: str) -> float:
+    """A whole number, in which a mark before three digits separates thousands."""
+    return number(
+        re.sub(r"[.,](?=\d{3}$)", "", text) if re.fullmatch(r"\d{1,3}.\d{3}", text) else text
+    )
+
+
+def minutes(text: str) -> float:
+    """A duration written as h:mm or h:mm:ss, or NaN."""
+    match = re.fullmatch(r"(\d{1,3}):(\d\d)(?::(\d\d))?", text)
+    return int(match[1]) * 60 + int(match[2]) + int(match[3] or 0) / 60 if match else math.nan
+
+
+def _value(text: str) -> float:
+    if is_no_value(text.strip('"')):
+        return math.nan
+    value = number(text)
+    return _UNREADABLE if math.isnan(value) else value

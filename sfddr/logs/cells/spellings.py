@@ -1,0 +1,139 @@
+"""The ways in which one date and time is written."""
+
+import datetime
+import math
+import re
+from functools import lru_cache
+from typing import Final, NamedTuple
+
+from sfddr.logs.cells.numbers import number
+from sfddr.logs.cells.words import plain
+
+# Times are whole microseconds since 1970.
+SECOND: Final = 1_000_000
+MINUTE: Final = 60 * SECOND
+HOUR: Final = 60 * MINUTE
+DAY: Final = 24 * HOUR
+NAIVE: Final = 2**31 - 1  # in place of an offset
+
+_EPOCH = datetime.date(1970, 1, 1).toordinal()
+_EXCEL_1970 = 25_569
+
+_MONTH_STARTS = (
+    "jan ene gen|feb fev|mar mrz mrt maa maer|apr avr abr|may mai mag mei maj|jun juin giu|"
+    "jul juil lug|aug aou ago|sep set|oct okt ott out|nov|dec dez dic"
+)
+_MONTHS = [tuple(starts.split()) for starts in _MONTH_STARTS.split("|")]
+_FILLER = re.compile(r"t|st|nd|rd|th|at|de|of|(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
+_ZONE_HOURS = {
+    **{"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3},
+    **{"edt": -4, "est": -5, "cdt": -5, "cst": -6, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8},
+}
+_AFTER_CLOCK = (
+    r"(?::(?P<s>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?(?![\d:])"
+    r" ?(?:(?P<half>[ap])\.? ?m\.?(?![a-z]))?"
+    rf" ?(?P<zone>(?:{'|'.join(_ZONE_HOURS)})(?![a-z]))?"
+    r" ?(?:(?P<sign>[+-])(?P<zh>\d\d?)(?::?(?P<zm>\d\d))?(?!\d))?"
+)
+_CLOCK = re.compile(r"(?<!\d)(?P<h>\d\d?):(?P<m>\d\d)" + _AFTER_CLOCK, re.ASCII)
+# Spellings that are first rewritten with colons.
+_REWRITES = (
+    (re.compile(r"^(\d{8})[t _]?(\d\d)(\d\d)(\d\d)(?=$|[z+.-])"), r"\1 \2:\3:\4"),
+    (re.compile(r"^(\d{8})[t _]?(\d\d)(\d\d)(?=$|[z+-])"), r"\1 \2:\3"),
+    (re.compile(r"(?<=\d)[ t_](\d\d?)[.-](\d\d)[.-](\d\d)$"), r" \1:\2:\3"),
+    (re.compile(r"(?<=\d) (\d\d?)[.h](\d\d)$"), r" \1:\2"),
+    (re.compile(r"(?<=\d) (\d\d?) ?([ap]m)$"), r" \1:00 \2"),
+    (re.compile(r"(\d[a-z]{3}\d+):"), r"\1 "),  # SAS: 31JAN24:12:05:00
+    (re.compile(r" ?[(\[].*[)\]]$"), ""),  # a zone's name after its offset
+)
+
+
+class Stamp(NamedTuple):
+    """A time as written."""
+
+    clock: int  # microseconds since 1970 on the wall clock; since midnight if `date` is set
+    offset: int = NAIVE  # seconds ahead of UTC
+    date: int = 0  # aabbcccc for a date such as 03/04/2025, whose order is yet to be settled
+    bare: bool = False  # a date with no time of day
+
+
+def stamp(text: str) -> Stamp | None:
+    """Read a date and time; None if it is not one."""
+    if len(text) > 80:
+        return None
+    text = " ".join(plain(text).strip("\"'").split())
+    compact = re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d{4}|\d{6})?", text)
+    if not compact and not math.isnan(value := number(text)):
+        return _from_number(value)
+    for spelling, rewritten in _REWRITES:
+        text = spelling.sub(rewritten, text)
+    if (clock := _CLOCK.search(text)) is None:
+        day = _day(text)
+        return day and day._replace(bare=True)
+    day = _day(f"{text[: clock.start()]} {text[clock.end() :]}".strip())
+    since_midnight, offset = _since_midnight(clock), _offset(clock)
+    if day is None or since_midnight is None or offset is None:
+        return None
+    return Stamp(day.clock + since_midnight, offset, day.date)
+
+
+def midnight(year: int, month: int, day: int) -> int | None:
+    """The start of a day, if there is such a day. A year of two digits is 1969 to 2068."""
+    if year < 100:
+        year += 1900 if year > 68 else 2000
+    try:
+        return (datetime.date(year, month, day).toordinal() - _EPOCH) * DAY
+    except ValueError:
+        return None
+
+
+def _from_number(value: float) -> Stamp | None:
+    if 20_000 <= value < 80_000:  # Excel's days, from 1954 to 2119
+        return Stamp(round((value - _EXCEL_1970) * 86_400) * SECOND, bare=value.is_integer())
+    for per_second in (1, 1e3, 1e6, 1e9):
+        if 3e8 <= value / per_second < 5e9:  # Unix time, from 1979 to 2128
+            return Stamp(round(value / per_second * 1000) * 1000, offset=0)
+    return None
+
+
+def _since_midnight(clock: re.Match[str]) -> int | None:
+    hour, minute, second = int(clock["h"]), int(clock["m"]), int(clock["s"] or 0)
+    if clock["half"] and hour <= 12:
+        hour = hour % 12 + 12 * (clock["half"] == "p")
+    total = hour * HOUR + minute * MINUTE + second * SECOND
+    total += int((clock["fraction"] or "").ljust(6, "0")[:6])
+    return total if minute < 60 and second <= 60 and total <= DAY else None
+
+
+def _offset(clock: re.Match[str]) -> int | None:
+    if not clock["sign"]:
+        return 3600 * _ZONE_HOURS[clock["zone"]] if clock["zone"] else NAIVE
+    hours, minutes = int(clock["zh"]), int(clock["zm"] or 0)
+    if hours > 14 or minutes > 59:
+        return None
+    return (3600 * hours + 60 * minutes) * (1 if clock["sign"] == "+" else -1)
+
+
+@lru_cache(maxsize=4096)
+def _day(text: str) -> Stamp | None:
+    if re.search(r"[^a-z0-9 ,./_年月日-]", text):
+        return None
+    digits = re.findall(r"[0-9]+", text)
+    names = [word for word in re.findall(r"[a-z]+", text) if not _FILLER.fullmatch(word)]
+    lengths = [len(part) for part in digits]
+    parts = [int(part) for part in digits]
+    start = None
+    if names:
+        months = [n for n, starts in enumerate(_MONTHS, 1) if names[0].startswith(starts)]
+        if len(names) == len(months) == 1 and sorted(lengths) in ([1, 2], [2, 2], [1, 4], [2, 4]):
+            day, year = reversed(parts) if lengths[0] == 4 else parts
+            start = midnight(year, months[0], day)
+    elif lengths == [8]:
+        start = midnight(parts[0] // 10_000, parts[0] // 100 % 100, parts[0] % 100)
+    elif lengths == [5]:
+        return _from_number(float(parts[0]))
+    elif len(parts) == 3 and lengths[0] == 4 and max(lengths[1:]) <= 2:
+        start = midnight(*parts)
+    elif len(parts) == 3 and max(lengths[:2]) <= 2 and lengths[2] in (1, 2, 4) and parts[1]:
+        return Stamp(0, date=parts[0] * 1_000_000 + parts[1] * 10_000 + parts[2])
+    return None if start is None else Stamp(start)

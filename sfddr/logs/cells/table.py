@@ -1,0 +1,108 @@
+"""The rows under one header, as a format's reader sees them."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import DTypeLike, NDArray
+
+from sfddr.glossary import Flags, Floats
+from sfddr.logs.cells import words
+from sfddr.logs.cells.numbers import numbers
+from sfddr.logs.files.sheet import Grid
+from sfddr.logs.tally import Tally
+
+Column = int | None  # None stands for an absent column, which reads as empty
+
+
+@dataclass(frozen=True)
+class Header:
+    """A row that may be a table's header, and what is known around it."""
+
+    cells: tuple[str, ...]
+    path: Path
+    above: str = ""  # the row before it
+    chosen: Mapping[str, str] = field(default_factory=dict)  # by --column
+
+    @cached_property
+    def keys(self) -> list[str]:
+        return [words.key(cell) for cell in self.cells]
+
+    def find(self, *patterns: str) -> Column:
+        """The first column whose key (`Glucose (mg/dL)` is `glucosemgdl`) matches, by pattern."""
+        for pattern in patterns:
+            for column, key in enumerate(self.keys):
+                if re.fullmatch(pattern, key):
+                    return column
+        return None
+
+    def has(self, *patterns: str) -> bool:
+        """Whether there is a column for every pattern."""
+        return all(self.find(pattern) is not None for pattern in patterns)
+
+
+@dataclass(frozen=True)
+class Table:
+    """A block of rows. A column is given by its index, or by a pattern for its header's key."""
+
+    header: Header
+    grid: Grid
+    tally: Tally
+    first: "Table | None" = None
+
+    def __len__(self) -> int:
+        return len(self.grid.lines)
+
+    @property
+    def opening(self) -> "Table":
+        """The first block. Choices that rest on content are made there, and so hold throughout."""
+        return self if self.first is None else self.first
+
+    def cells(self, column: Column | str) -> pa.Array:
+        index = self._index(column)
+        if index is None or index >= self.grid.width:
+            return pa.repeat("", len(self))
+        return self.grid.column(index)
+
+    def text(self, column: Column | str) -> pa.Array:
+        return words.as_text(self.cells(column))
+
+    def title(self, column: Column | str) -> str:
+        """The column's header, as written."""
+        index = self._index(column)
+        return (
+            self.header.cells[index] if index is not None and index < len(self.header.cells) else ""
+        )
+
+    def filled(self, column: Column | str) -> Flags:
+        return ~words.is_empty(self.text(column))
+
+    def each(
+        self, column: Column | str, meaning: Callable[[str], Any], dtype: DTypeLike = float
+    ) -> NDArray[Any]:
+        return words.each(self.text(column), meaning, dtype)
+
+    def says(self, column: Column | str, pattern: str) -> Flags:
+        """Which cells have a key that matches: `Long-Acting` says `long.*`."""
+        return self.each(column, lambda text: re.fullmatch(pattern, words.key(text)), bool)
+
+    def numbers(self, column: Column | str, where: Flags | bool = True) -> Floats:
+        """The values in the rows `where`, else NaN. A cell that is no number earns a warning."""
+        values, unreadable = numbers(self.cells(column))
+        what = f"not a number in {self.title(column)!r}, so left empty"
+        self.complain(what, self.cells(column), unreadable & where)
+        return np.where(where, values, np.nan)
+
+    def complain(self, what: str, cells: pa.Array, rows: Flags) -> None:
+        if rows.any():
+            first = int(rows.argmax())
+            text = words.as_text(cells.slice(first, 1))[0].as_py()
+            self.tally.complain(what, int(rows.sum()), self.grid.lines[first], text)
+
+    def _index(self, column: Column | str) -> Column:
+        return self.header.find(column) if isinstance(column, str) else column

@@ -1,0 +1,70 @@
+"""Cells as text."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import DTypeLike, NDArray
+
+from sfddr.glossary import Flags, Integers
+
+_PADDING = " \t\n\xa0\u2009\u202f\u3000\u200b\ufeff"
+_FORMULA = re.compile(r"'*\s*(?![+-][0-9.]*\Z)[=+@-]")
+_NO_VALUE = frozenset(("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>"))
+
+
+@lru_cache(maxsize=4096)
+def key(text: str) -> str:
+    """Letters and digits alone, in lower case and without accents: how names are compared."""
+    return "".join(filter(str.isalnum, plain(text.replace("ï»¿", ""))))
+
+
+def plain(text: str) -> str:
+    """In lower case, without accents or full-width forms."""
+    if text.isascii():
+        return text.lower()
+    letters = unicodedata.normalize("NFKD", text).casefold()
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def is_no_value(text: str) -> bool:
+    """Whether this is one of the ways in which programs write an empty cell."""
+    return text.lower() in _NO_VALUE or re.fullmatch(r"[-–—.?]{1,3}", text) is not None
+
+
+def guarded(text: str) -> str:
+    """Text that a spreadsheet would run as a formula, behind an apostrophe. `-5` is harmless."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def unguarded(text: str) -> str:
+    """The inverse of `guarded`."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def as_text(cells: pa.Array) -> pa.Array:
+    """Cells of any type as trimmed text; an empty one is ''."""
+    if pa.types.is_nested(cells.type):
+        return pa.repeat("", len(cells))
+    return pc.utf8_trim(pc.cast(cells, pa.string()).fill_null(""), _PADDING)
+
+
+def is_empty(text: pa.Array) -> Flags:
+    return pc.binary_length(text).to_numpy() == 0
+
+
+def distinct(text: pa.Array) -> tuple[Integers, list[str]]:
+    """The different texts in order of first appearance, and each cell's index among them."""
+    encoded = text.dictionary_encode()
+    return encoded.indices.to_numpy().astype(np.int64), encoded.dictionary.to_pylist()
+
+
+def each(text: pa.Array, meaning: Callable[[str], Any], dtype: DTypeLike) -> NDArray[Any]:
+    """`meaning` of every cell, worked out once for each different text."""
+    codes, texts = distinct(text)
+    return np.array([meaning(text) for text in texts], dtype=dtype)[codes]

@@ -1,0 +1,84 @@
+"""Files that store typed columns: Parquet, and SAS transport."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from functools import cache
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from sfddr.errors import SfddrError
+from sfddr.logs import limits
+from sfddr.logs.files.sheet import BLOCK_ROWS, Blob, Grid, Sheet, check_width, refusing
+
+
+def parquet(blob: Blob) -> Sheet:
+    """The rows of a Parquet file."""
+    from pyarrow.parquet import ParquetFile
+
+    def headers() -> list[str]:
+        with refusing(blob.path, ValueError), _seekable(blob) as stream:
+            file = ParquetFile(stream)
+            _check_size(blob, file.metadata)
+            return file.schema_arrow.names
+
+    def grids() -> Iterator[Grid]:
+        with refusing(blob.path, ValueError), _seekable(blob) as stream:
+            file = ParquetFile(stream, buffer_size=limits.MEGABYTE, pre_buffer=False)
+            yield from _numbered(file.iter_batches(BLOCK_ROWS, use_threads=False))
+
+    return Sheet(blob.path, grids, "row", headers)
+
+
+def transport(blob: Blob) -> Sheet:
+    """The rows of a SAS transport (version 5) file, as CDISC submissions use."""
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        # pandas raises errors of every kind on a damaged file.
+        with refusing(blob.path, Exception), _seekable(blob) as stream:
+            with warnings.catch_warnings(action="error", category=UserWarning):
+                frames = pd.read_sas(
+                    stream, format="xport", encoding="latin-1", chunksize=BLOCK_ROWS
+                )
+            for frame in frames:
+                yield pa.RecordBatch.from_pandas(frame, preserve_index=False, nthreads=1)
+
+    def headers() -> list[str]:
+        return next((batch.schema.names for batch in batches()), [])
+
+    return Sheet(blob.path, lambda: _numbered(batches()), "row", headers)
+
+
+def _seekable(blob: Blob) -> IO[bytes]:
+    return blob.open() if blob.size is not None else io.BytesIO(blob.whole())
+
+
+def _check_size(blob: Blob, metadata: Any) -> None:
+    check_width(blob.path, metadata.num_columns)
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
+    unpacked = sum(group.total_byte_size for group in groups)
+    if metadata.num_rows > limits.PARQUET_ROWS or unpacked > limits.FILE_BYTES:
+        raise SfddrError(
+            f"{blob.path}: is over the limit of {limits.PARQUET_ROWS:,} rows or "
+            f"{limits.FILE_BYTES // limits.MEGABYTE:,} MB unpacked. Split it by person."
+        )
+
+
+def _numbered(batches: Iterator[pa.RecordBatch]) -> Iterator[Grid]:
+    done = 0
+    for batch in batches:
+        batch.validate(full=True)
+        yield _grid(batch, done + 1)
+        done += len(batch)
+
+
+def _grid(batch: pa.RecordBatch, first: int) -> Grid:
+    @cache
+    def column(index: int) -> pa.Array:
+        cells = batch.column(index)
+        return cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
+
+    return Grid(first + np.arange(len(batch)), batch.num_columns, column)

@@ -1,0 +1,126 @@
+"""CSV and its kin: any usual separator, with rows of any length."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
+
+from sfddr.errors import SfddrError
+from sfddr.glossary import Integers
+from sfddr.logs.files import text
+from sfddr.logs.files.sheet import Blob, Grid, Sheet, check_width, refusing
+
+_SEPARATORS = "\t|;,"  # a comma last, since it may be a decimal mark
+_TIME_CELL = re.compile(r"[^\t|;]{0,30}\d:\d\d[^\t|;]{0,30}")
+_SAMPLE_LINES = 120
+
+
+def sheet(blob: Blob) -> Sheet:
+    """The rows of a text file."""
+    oddities: set[str] = set()
+
+    def grids() -> Iterator[Grid]:
+        separator, next_line = "", 1
+        with refusing(blob.path, csv.Error):
+            for block in text.blocks(blob, oddities):
+                lines, data = _without_empty_lines(block.encode(), next_line)
+                next_line += block.count("\n")
+                if len(lines):
+                    sample = [line.decode() for line in data.split(b"\n", _SAMPLE_LINES)[:-1]]
+                    separator = separator or _separator(sample)
+                    yield _grid(blob.path, data, lines, separator, _usual_width(sample, separator))
+
+    return Sheet(blob.path, grids, oddities=oddities)
+
+
+def _without_empty_lines(data: bytes, first: int) -> tuple[Integers, bytes]:
+    ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
+    filled = np.diff(ends, prepend=-1) > 1
+    if not filled.all():
+        data = re.sub(b"\n\n+", b"\n", data).lstrip(b"\n")
+    return first + np.flatnonzero(filled), data
+
+
+def _separator(sample: list[str]) -> str:
+    """The one that leaves times in cells of their own, and then rows of equal length."""
+
+    def fit(separator: str) -> tuple[int, int]:
+        rows = [row for line in sample if len(row := _cells(line, separator)) > 1]
+        times = sum(any(map(_TIME_CELL.fullmatch, row)) for row in rows)
+        return times, max(Counter(map(len, rows)).values(), default=0)
+
+    present = [mark for mark in _SEPARATORS if any(mark in line for line in sample)]
+    return max(present, key=fit) if len(present) > 1 else (present or [" "])[0]
+
+
+def _usual_width(sample: list[str], separator: str) -> int:
+    return max(1, Counter(len(_cells(line, separator)) for line in sample).most_common(1)[0][0])
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    if '"' not in line:
+        return line.split(separator)
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=separator != " "), [])
+
+
+def _grid(path: Path, data: bytes, lines: Integers, separator: str, width: int) -> Grid:
+    """Arrow splits the rows of the usual width, and Python the few others."""
+    check_width(path, width)
+    odd_rows: dict[int, str] = {}
+
+    def keep(row: Any) -> str:
+        odd_rows[row.number - 1] = row.text
+        return "skip"
+
+    names = [str(index) for index in range(width)]
+    usual = arrow_csv.read_csv(
+        pa.BufferReader(data),
+        arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
+        arrow_csv.ParseOptions(
+            delimiter=separator, newlines_in_values=True, invalid_row_handler=keep
+        ),
+        arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+    )
+    odd = [_cells(row, separator) for row in odd_rows.values()]
+    others = Grid.of_rows(list(odd_rows), odd)
+    check_width(path, others.width)
+    is_odd = np.zeros(len(usual) + len(odd), dtype=bool)
+    is_odd[others.lines] = True
+    order = np.where(is_odd, len(usual) + is_odd.cumsum(), (~is_odd).cumsum()) - 1
+
+    @cache
+    def column(index: int) -> pa.Array:
+        cells = usual[index].combine_chunks() if index < width else pa.repeat("", len(usual))
+        return pa.concat_arrays([cells, others.column(index)]).take(order) if odd else cells
+
+    lengths = np.full(len(order), width)
+    lengths[is_odd] = [len(row) for row in odd]
+    grid = Grid(lines[: len(order)], max(width, others.width), column, lengths)
+    return grid if len(order) == len(lines) else _across_lines(path, grid, lines, separator)
+
+
+def _across_lines(path: Path, grid: Grid, lines: Integers, separator: str) -> Grid:
+    """Renumber rows after cells that hold line breaks, and refuse a quote that swallows rows."""
+    breaks = np.zeros(len(grid.lines), dtype=np.int64)
+    swallowed = np.zeros(len(grid.lines), dtype=bool)
+    mark = re.escape(separator)
+    row = rf"\n.*(\d:\d\d.*{mark}|{mark}.*\d:\d\d|\d{{10}}.*{mark}|{mark}.*\d{{10}})"
+    for cells in map(grid.column, range(grid.width)):
+        breaks += pc.count_substring(cells, "\n").to_numpy()
+        swallowed |= pc.match_substring_regex(cells, row).to_numpy(zero_copy_only=False)
+    starts = np.arange(len(breaks)) + breaks.cumsum() - breaks
+    lines = lines[np.minimum(starts, len(lines) - 1)]
+    if swallowed.any():
+        raise SfddrError(
+            f'{path}, line {lines[swallowed][0]}: a quote mark (") opens a cell that swallows the '
+            "rows after it. Remove or close the quote."
+        )
+    return Grid(lines, grid.width, grid.column, grid.lengths)

@@ -1,0 +1,90 @@
+"""Decoding text, whatever its encoding and line ends."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from typing import IO
+
+from sfddr.errors import SfddrError
+from sfddr.logs import limits
+from sfddr.logs.files.sheet import Blob
+
+LEGACY = "legacy code page"
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# A byte that is not UTF-8 is read as Windows-1252. Digits and separators are the same in every
+# code page, and different bytes stay different, so ids are never confused.
+_WINDOWS = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
+_UNDECODED = re.compile("[\udc80-\udcff]")
+_CONTROLS = re.compile("[\x01-\x08\x0e-\x19]")
+_FIRST_CHARACTERS = 64_000
+_BLOCK_CHARACTERS = 4_000_000
+
+
+def opening_text(magic: bytes) -> str:
+    return magic.decode(_encoding(magic), "replace").lstrip("\ufeff \t\r\n")
+
+
+def whole_text(blob: Blob) -> str:
+    with _decoding(io.BytesIO(data := blob.whole()), data[:4096]) as stream:
+        return _mended(stream.read(), set()).lstrip("\ufeff")
+
+
+def blocks(blob: Blob, oddities: set[str]) -> Iterator[str]:
+    """Whole lines, ending in `\\n`: a short block and then long ones."""
+    size = _FIRST_CHARACTERS
+    with _decoding(blob.open(), blob.first(4096)) as stream:
+        while block := stream.read(size):
+            if size == _FIRST_CHARACTERS and len(_CONTROLS.findall(block)) > len(block) / 50:
+                return  # not text
+            block += _line(stream, blob)
+            # Do not end inside a quoted cell.
+            for _ in range(100 * (block.count('"') % 2)):
+                block += (line := _line(stream, blob))
+                if not line or line.count('"') % 2:
+                    break
+            block = _mended(block, oddities).lstrip("\ufeff")
+            yield block if block.endswith("\n") else block + "\n"
+            size = _BLOCK_CHARACTERS
+
+
+def _line(stream: IO[str], blob: Blob) -> str:
+    line = stream.readline(limits.LINE_CHARACTERS)
+    if len(line) == limits.LINE_CHARACTERS:
+        raise SfddrError(
+            f"{blob.path}: has a line of more than {limits.LINE_CHARACTERS:,} characters, so it "
+            "is not a table. Save it with one line for each reading."
+        )
+    return line
+
+
+def _decoding(stream: IO[bytes], magic: bytes) -> IO[str]:
+    encoding = _encoding(magic)
+    return io.TextIOWrapper(
+        stream, encoding, "surrogateescape" if encoding == "utf-8" else "replace"
+    )
+
+
+def _encoding(magic: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if magic.startswith(mark):
+            return encoding
+    even, odd = magic[::2].count(0), magic[1::2].count(0)
+    if abs(even - odd) > len(magic) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def _mended(text: str, oddities: set[str]) -> str:
+    if not text.isascii() and _UNDECODED.search(text):
+        oddities.add(LEGACY)
+        text = text.translate(_WINDOWS)
+    return text.replace("\x00", "").replace("\x1a", "")  # padding, and DOS's end of file

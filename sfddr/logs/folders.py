@@ -1,0 +1,67 @@
+"""From what the user named to a list of files."""
+
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from sfddr.errors import SfddrError
+from sfddr.logs.files.names import in_natural_order, is_log_name
+
+Sources = str | os.PathLike[str] | Iterable[Any]  # a path, or any nesting of lists of them
+
+
+def paths(sources: Sources) -> Iterator[Path]:
+    """The paths as named."""
+    if isinstance(sources, str | os.PathLike):
+        if not os.fspath(sources) or "\0" in str(sources):
+            raise SfddrError(f"{sources!r} is not the name of a file. Give a file or a folder.")
+        yield Path(os.path.expanduser(sources))  # noqa: PTH111 (Path's raises on ~nobody)
+    elif (
+        isinstance(sources, bytes)
+        or any(hasattr(sources, name) for name in ("read", "dtypes"))
+        or not isinstance(sources, Iterable)
+    ):
+        raise SfddrError(f"expected the path of a file or folder, found {type(sources).__name__}.")
+    else:
+        for source in sources:
+            yield from paths(source)
+
+
+def logs_in(folder: Path) -> list[Path]:
+    """The files of a folder and its subfolders that are named as logs are."""
+
+    def refuse(error: OSError) -> None:
+        raise SfddrError(
+            f"{error.filename}: cannot be listed ({error.strerror}). Check its access."
+        )
+
+    found = []
+    for parent, folders, files in os.walk(folder, onerror=refuse):
+        folders[:] = [name for name in folders if not name.startswith(".")]
+        found += [Path(parent, name) for name in files]
+    return sorted((p for p in found if is_log_name(p.relative_to(folder))), key=in_natural_order)
+
+
+def files(sources: Sources) -> dict[Path, bool]:
+    """Each file once, however often it is named or linked, and whether it was named itself."""
+    found: dict[object, tuple[Path, bool]] = {}
+    for source in paths(sources):
+        is_folder = os.path.isdir(source)  # noqa: PTH112 (Path's raises on a name too long)
+        inside = logs_in(source) if is_folder else [source]
+        if not inside:
+            raise SfddrError(f"{source}: holds no logs, such as .csv, .json, .xlsx or .zip files.")
+        for path in inside:
+            found.setdefault(identity(path), (path, not is_folder))
+    if not found:
+        raise SfddrError("no log was given. Name a file or a folder.")
+    return dict(found.values())
+
+
+def identity(path: Path) -> object:
+    """Equal for two names of one file, through symbolic and hard links."""
+    try:
+        status = path.stat()
+    except OSError:
+        return os.path.realpath(path)
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)

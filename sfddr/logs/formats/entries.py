@@ -1,0 +1,90 @@
+"""What a format is, and what its reader hands back."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Final
+
+import numpy as np
+import pyarrow as pa
+
+from sfddr.glossary import MG_DL_PER_MMOL_L, Flags, Floats
+from sfddr.logs.cells.table import Column, Header, Table
+
+# Reasons for setting a row aside that several formats share.
+LONG_ACTING: Final = "long-acting insulin"
+FINGERSTICK: Final = "fingerstick"
+DAILY_TOTAL: Final = "daily total of insulin"
+
+# Nominal METs for exercise that is logged by intensity alone: the light, moderate and vigorous
+# bands are below 3, 3 to 6, and above 6.
+LIGHT, MODERATE, VIGOROUS = 2.5, 4.5, 7.5
+UNTIL_RESUMED: Final = 24 * 60.0  # minutes that a suspension lasts if no resumption is logged
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entries:
+    """What each row of a table holds. NaN or False is nothing; a row with nothing is set aside."""
+
+    time: pa.Array  # cells, in any spelling
+    utc: bool = False  # times without an offset are in UTC
+    id: pa.Array | str | None = None
+
+    glucose: Column = None
+    glucose_cells: pa.Array | None = None  # in place of that column's own
+    is_reading: Flags | bool = True
+    units: pa.Array | str = ""  # text that names them; by default the column's header
+    low: Flags | bool = False  # beyond the sensor's range, whatever the cell says
+    high: Flags | bool = False
+    doubtful: Flags | None = None  # a real low beside other lows, else an error code
+    device: pa.Array | None = None  # tells overlapping sensors apart, and is never output
+    ticks: Floats | None = None  # seconds on the transmitter's own clock
+
+    basal: Floats | None = None  # U/h, as scheduled
+    temp: Floats | None = None  # U/h for `duration`; a duration of 0 cancels
+    temp_share: Floats | None = None  # the same, as a multiple of the scheduled rate
+    bolus: Floats | None = None  # U
+    extended: Floats | None = None  # U, spread over `duration`
+    carbs: Floats | None = None  # g
+    energy: Floats | None = None  # MET
+    weight: Floats | None = None  # of `energy` among rows of the same moment
+    exercise: Floats | None = None  # MET for `duration`
+    gsr: Floats | None = None  # microsiemens
+    duration: Floats | None = None  # minutes
+    calibration: Flags | None = None
+    sensor_change: Flags | None = None
+
+    label: pa.Array | None = None
+    truth: Floats | None = None
+    aside: Mapping[str, Flags] = field(default_factory=dict)  # rows not to use, by reason
+    otherwise: str = "other record"  # the reason for a row that holds nothing
+
+
+@dataclass(frozen=True, kw_only=True)
+class Format:
+    """One layout of log."""
+
+    name: str
+    aliases: tuple[str, ...] = ()
+    recognises: Callable[[Header], bool]
+    read: Callable[[Table], Entries]
+    last_resort: bool = False
+    ceiling: float | None = None  # mg/dL; None where the device is not known
+    mg_dl_per_mmol_l: float = MG_DL_PER_MMOL_L
+    date_order: str | None = None  # used where the dates themselves leave it open
+    bare_dates: bool = True  # whether a date without a time means midnight
+    sections: str | None = None  # pattern for the first cell of a further header
+    # For a file with no header: the headers that it would have, given its first row.
+    headless: Callable[[Sequence[str]], Sequence[str] | None] = lambda row: None
+    # For an export of several files: its folder, and something that all its files share.
+    export: Callable[[Header], tuple[Path, str] | None] = lambda header: None
+
+
+def only(where: Flags, values: Floats | float) -> Floats:
+    """The values in these rows, and NaN in the others."""
+    return np.where(where, values, np.nan)
+
+
+def either(first: Floats, second: Floats) -> Floats:
+    """The first value of each row, or the second where it has none."""
+    return np.where(np.isnan(first), second, first)

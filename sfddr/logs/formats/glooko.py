@@ -1,0 +1,83 @@
+"""Glooko: a zip or folder of small tables, each under a line with the person's name."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from sfddr.logs.cells.glucose import units_named
+from sfddr.logs.cells.numbers import number
+from sfddr.logs.cells.table import Column, Header, Table
+from sfddr.logs.formats.entries import DAILY_TOTAL, FINGERSTICK, Entries, Format, only
+
+_FILE = re.compile(r"([a-z_]+)_data(?:_\d+)?\.csv")
+_SERIAL = ".*(seri|serie).*"
+_LOW, _HIGH = (1, 0.1), (2001, 111.1)  # what stands for them, in mg/dL and in mmol/L
+_UNUSED = {"bg": FINGERSTICK, "insulin": DAILY_TOTAL, "manual_insulin": "insulin of unknown kind"}
+
+
+def _kind(header: Header) -> str | None:
+    """Which of the export's tables this is. Headers are translated, but file names are not."""
+    if len(header.cells) < 2 or ":" in header.cells[0]:
+        return None
+    named = _FILE.fullmatch(header.path.name.lower())
+    if named and re.match(r"\w+ ?:.*:.*\d", header.above):
+        return named[1]
+    if not header.has("timestamp|zeitstempel|marcadetiempo|horodatage|tijdstempel"):
+        return None
+    if (glucose := header.find(".*(cgm|mcg).*")) is not None and units_named(header.cells[glucose]):
+        return "cgm" if len(header.cells) <= 4 and header.has(_SERIAL) else None
+    if header.has("insulintype?", "carbsinputg|kohlenhydrataufnahmeg"):
+        return "bolus"
+    return "basal" if header.has("insulintype?", "rate", "(duration|dauer)minute.") else None
+
+
+def _column(table: Table, english: str, place: int) -> Column:
+    found = table.header.find(english)
+    return place if found is None else found
+
+
+def _read(table: Table) -> Entries:
+    kind, time = _kind(table.header), table.cells(_column(table, "timestamp", 0))
+    if kind == "cgm":
+        glucose = _column(table, ".*(cgm|mcg).*", 1)
+        values = table.each(glucose, number)
+        return Entries(
+            time=time,
+            glucose=glucose,
+            low=np.isin(values, _LOW),
+            high=np.isin(values, _HIGH),
+            device=table.text(_SERIAL),
+        )
+    if kind == "bolus":
+        return Entries(
+            time=time,
+            carbs=table.numbers(_column(table, "carbsinputg", 3)),
+            bolus=table.numbers(_column(table, "insulindeliveredu", 5)),
+        )
+    if kind == "basal":
+        delivery = _column(table, "insulintype", 1)
+        suspended = table.says(delivery, "(suspen|unterbr).*")
+        temporary = suspended | table.says(delivery, "temp.*")
+        rate = np.where(suspended, 0.0, table.numbers(_column(table, "rate", 4)))
+        return Entries(
+            time=time,
+            basal=only(~temporary, rate),
+            temp=only(temporary, rate),
+            duration=table.numbers(_column(table, "durationminutes", 2)),
+        )
+    if kind in ("carbs", "cgm_carbs"):
+        return Entries(time=time, carbs=table.numbers(1))
+    return Entries(time=time, otherwise=_UNUSED.get(kind or "", "other record"))
+
+
+def _export(header: Header) -> tuple[Path, str] | None:
+    if not _FILE.fullmatch(header.path.name.lower()):
+        return None
+    folder = header.path.parent
+    return folder.parent if folder.name.lower().endswith(" data") else folder, header.above
+
+
+FORMAT = Format(
+    name="glooko", recognises=lambda header: _kind(header) is not None, read=_read, export=_export
+)

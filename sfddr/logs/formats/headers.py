@@ -1,0 +1,121 @@
+"""What the columns of a plain table may be called."""
+
+import re
+from functools import lru_cache
+
+from sfddr.errors import SfddrError
+from sfddr.logs.cells.glucose import UNITS, units_named
+from sfddr.logs.cells.table import Column, Header
+from sfddr.logs.cells.words import key, plain
+from sfddr.logs.options import MG_DL
+
+_GLUCOSE = "(glucose|glukose|glucosa|glucosio|glicose|gluc|glu|glyc[ae]+mi[ae]|gl[iu]cemia)"
+_SENSOR = "(cgms?|sensor|interstitial|historic|isf)"
+_AMOUNT = "(value|val|level|reading|concentration|conc|wert)?s?"
+PERSON = "(subject|subj|patient|participant|person|pt|pat|usubj)(id|no|number|code|identifier)?"
+
+# For each column, patterns from the surest to the least sure.
+_NAMES = {
+    "id": ("id", PERSON, "pid|sid|userid|user|pnum|proband"),
+    "time": (
+        "time|timestamp|datetime|dateandtime|datetimestamp|zeitstempel|zeitpunkt|horodatage",
+        "(local|device|display|event|reading|measurement|sample|glucose|cgm)(date)?time(stamp)?",
+        "(time|timestamp|datetime)(utc|local|ms|s|iso)|(utc|unix|epoch|system)(time)?(stamp|ms)?",
+        "ts|t|dt|dttm|zeit|uhrzeit|heure|hora|ora|tijd|tid|clock|timeofday|时间|時間|日時|время",
+        "(measured|recorded|created)at|datumzeit|datumuhrzeit|dateheure|fecha(y)?hora|dataora",
+    ),
+    "date": ("date|datum|fecha|data|dato|day|日期|日付|дата", ".*date"),
+    "glucose": (
+        f"{_SENSOR}?{_GLUCOSE}{_AMOUNT}|(cgms?|sgv|sg|egv|gl|cbg){_AMOUNT}|{_GLUCOSE}{_SENSOR}",
+        f"(bg|bgl|blood{_GLUCOSE}|bloodsugar|blutzucker|sugar|血糖值?|血糖値|глюкоза){_AMOUNT}",
+    ),
+    "basal": ("basal(insulin)?(rate)?|basalrate.*",),
+    "bolus": ("(insulin)?bolus(insulin)?(dose|amount|volume)?(delivered)?", "rapidactinginsulin"),
+    "carbs": ("(meal)?(carbs?|carbohydrates?|cho|kohlenhydrate|glucides)(input|intake|size)?",),
+    "energy": ("energy|mets?|energyexpenditure",),
+    "gsr": ("gsr|eda|galvanicskinresponse|skinconductance",),
+    "calibration": ("(is)?calibration|calibrated",),
+    "sensor_change": ("sensor(change|start)|newsensor",),
+    "label": ("label|true(condition|label)|faultlabel",),
+    "truth": ("truth",),
+    "limit": ("limit",),
+    "units": ("(glucose)?units?|einheit",),
+    "device": ("(sensor|transmitter)(id|serial|number)|sensor", "device(id)?|serial(number)?"),
+    "type": ("(event|record|reading)?type|kind",),
+}
+# Read as glucose, with a warning, only where no column has a surer name.
+_MAYBE_GLUCOSE = (f".*{_GLUCOSE}.*|cgm.*", "(value|reading|result|measurement|wert)s?|")
+_NOT_GLUCOSE = ".*(time|date|units?|trend|rate|change|mean|average|flag|type|target|id)(?![a-z]).*"
+_BRACKETED = re.compile(r"[(\[].*[)\]]")
+_UNIT_ENDING = re.compile(
+    r"[ _.-]*(in )?(mg.?(per.)?dl|mmol.?(per.)?l?)$"
+    r"|[ _.-]+(u.?(per.)?hr?|u|iu|units|g|grams|us|met)$"
+)
+
+
+@lru_cache(maxsize=4096)
+def _name(cell: str) -> str:
+    """A header's key without its units: `Glucose (mmol/L)` gives `glucose`."""
+    return key(_UNIT_ENDING.sub("", _BRACKETED.sub("", plain(cell[:200])).strip(" ._")))
+
+
+def candidates(header: Header, name: str) -> list[int]:
+    """The columns that may hold `name`, the likeliest first; or the one that the user chose."""
+    if name in header.chosen:
+        return [] if (column := chosen(header, name)) is None else [column]
+    return [column for tier in _tiers(header, _NAMES[name]) for column in tier]
+
+
+def column_for(header: Header, name: str) -> Column:
+    """The column that holds `name`. Two that are equally likely are refused."""
+    if name in header.chosen:
+        return chosen(header, name)
+    return _only_one(header, name, next(iter(_tiers(header, _NAMES[name])), []))
+
+
+def maybe_glucose(header: Header) -> list[int]:
+    """Columns with a name such as `value`, or with units alone."""
+    tiers = [
+        [
+            column
+            for column in tier
+            if not re.fullmatch(_NOT_GLUCOSE, _name(header.cells[column]))
+            and (_name(header.cells[column]) or units_named(header.cells[column]))
+        ]
+        for tier in _tiers(header, _MAYBE_GLUCOSE)
+    ]
+    return next(filter(None, tiers), [])
+
+
+def guessed_glucose(header: Header) -> Column:
+    return _only_one(header, "glucose", maybe_glucose(header))
+
+
+def chosen(header: Header, name: str) -> Column:
+    """The column that --column names: exactly, else in any letter case and spacing."""
+    wanted = header.chosen[name].strip()
+    if wanted in header.cells:
+        return header.cells.index(wanted)
+    return header.keys.index(key(wanted)) if key(wanted) and key(wanted) in header.keys else None
+
+
+def _tiers(header: Header, patterns: tuple[str, ...]) -> list[list[int]]:
+    taken = {chosen(header, name) for name in header.chosen}
+    names = [
+        (column, _name(cell)) for column, cell in enumerate(header.cells) if column not in taken
+    ]
+    tiers = [[column for column, name in names if re.fullmatch(p, name)] for p in patterns]
+    return [tier for tier in tiers if tier]
+
+
+def _only_one(header: Header, name: str, columns: list[int]) -> Column:
+    cells = [header.cells[column] for column in columns]
+    units = [UNITS[units_named(cell)] for cell in cells]
+    if len(set(map(_name, cells))) == 1 and all(units) and units.count(MG_DL) == 1:
+        return columns[units.index(MG_DL)]  # the same signal in both units
+    if len(columns) > 1:
+        raise SfddrError(
+            f"{header.path}: {name} may be in {' or '.join(map(repr, cells[:5]))}. "
+            f"Choose with --column {name}=HEADER, renaming a column if two have the same header."
+        )
+    return columns[0] if columns else None

@@ -1,0 +1,70 @@
+"""LibreView and the FreeStyle Libre desktop program. Translated headers keep their places."""
+
+import numpy as np
+
+from sfddr.logs.cells.glucose import units_named
+from sfddr.logs.cells.numbers import number
+from sfddr.logs.cells.table import Column, Header, Table
+from sfddr.logs.formats.entries import FINGERSTICK, LONG_ACTING, Entries, Format, either
+
+_HISTORY, _SCAN, _STRIP = 0, 1, 2
+# Each column's English header, and how far it lies from the historic glucose.
+_COLUMNS = {
+    "serial": ("serialnumber", -3),
+    "time": ("(device|meter)?time(stamp)?", -2),
+    "type": ("recordtype", -1),
+    "glucose": ("historicglucose.*", 0),
+    "rapid": ("rapidactinginsulin.*", 3),
+    "carbs": ("carbohydratesgrams", 5),
+    "long": ("longactinginsulin.*", None),
+}
+
+
+def _columns(header: Header) -> dict[str, Column]:
+    if header.has("recordtype", "historicglucose.*"):
+        return {name: header.find(pattern) for name, (pattern, _) in _COLUMNS.items()}
+    # Three columns are in glucose units: history, scans beside it, and strips further on.
+    glucose = [column for column, cell in enumerate(header.cells) if units_named(cell)]
+    if len(glucose) < 3 or glucose[0] not in (3, 4) or glucose[1] != glucose[0] + 1:
+        return {}
+    history, strip = glucose[0], glucose[2]
+    if strip - history not in (9, 10):
+        return {}
+    columns: dict[str, Column] = {name: history + (far or 0) for name, (_, far) in _COLUMNS.items()}
+    return columns | {"long": strip - 2, "serial": 1 if history == 4 else None}
+
+
+def _read(table: Table) -> Entries:
+    at = _columns(table.header)
+    kind = table.each(at["type"], number)
+    bolus = table.numbers(at["rapid"])
+    # The reader's own dose calculator lists the parts of a dose.
+    parts = np.array(
+        [table.numbers(f"{part}insulin.*") for part in ("meal", "correction", "userchange")]
+    )
+    bolus = either(bolus, np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0)))
+    carbs = table.numbers(at["carbs"])
+    unused = np.isnan(bolus) & np.isnan(carbs)
+    return Entries(
+        time=table.cells(at["time"]),
+        glucose=at["glucose"],
+        is_reading=kind == _HISTORY,
+        device=table.text(at["serial"]),
+        bolus=bolus,
+        carbs=carbs,
+        aside={
+            "scan": unused & (kind == _SCAN),
+            FINGERSTICK: unused & (kind == _STRIP),
+            LONG_ACTING: unused & (kind != _HISTORY) & table.filled(at["long"]),
+        },
+        otherwise="note, or entry without an amount",
+    )
+
+
+FORMAT = Format(
+    name="libre",
+    aliases=("libreview", "libredesktop", "abbott"),
+    recognises=lambda header: _columns(header).get("time") is not None,
+    read=_read,
+    ceiling=500.0,
+)

@@ -1,0 +1,108 @@
+"""Finding a sheet's header, and from it the format."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from sfddr.errors import SfddrError
+from sfddr.logs.cells.table import Header
+from sfddr.logs.cells.words import as_text
+from sfddr.logs.files.sheet import Grid, Sheet
+from sfddr.logs.formats import format_named, formats
+from sfddr.logs.formats.entries import Format
+from sfddr.logs.options import ReadOptions
+
+_SEARCHED_ROWS = 100
+_DATUM = re.compile(r"[-+]?\d.*")
+
+
+class Unrecognised(SfddrError):
+    """A sheet is no log that we know. It may merely lie beside some."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    format: Format
+    header: Header
+    start: int = 0  # the first row of data, in the first grid
+    length: int | None = None  # how many cells the header has in delimited text
+
+
+def recognise(sheet: Sheet, first: Grid | None, options: ReadOptions) -> Layout:
+    """The layout of a sheet, from its first block of rows."""
+    if sheet.headers is not None:
+        rows = [tuple(name.strip() for name in sheet.headers())]
+    else:
+        rows = [] if first is None else cells_of(first.take(first.lines.argsort()[:_SEARCHED_ROWS]))
+    candidates = dict(_candidates(sheet, rows, options))
+    tried = _formats(options)
+    for format in tried:
+        if found := [row for row, header in candidates.items() if format.recognises(header)]:
+            # A row of details above a plain table may look like a header, but a short one.
+            row = max(found, key=lambda row: sum(map(bool, rows[row])))
+            row = row if format.last_resort else found[0]
+            if sheet.headers is not None or first is None:
+                return Layout(format, candidates[row])
+            length = None if first.lengths is None else int(first.lengths[row])
+            return Layout(format, candidates[row], row + 1, length)
+    start = next((row for row, cells in enumerate(rows) if sum(map(bool, cells)) > 1), None)
+    if start is not None and not options.columns.keys() - {"id"}:
+        for format in tried:
+            if names := format.headless(_trimmed(rows[start])):
+                return Layout(format, Header(tuple(names), sheet.path), start)
+    raise Unrecognised(f"{sheet.path}: {_why_not(rows, list(candidates.values()), options)}")
+
+
+def cells_of(grid: Grid) -> list[tuple[str, ...]]:
+    """The text of a few rows."""
+    columns = [as_text(grid.column(index)).to_pylist() for index in range(grid.width)]
+    return [tuple(cell.strip('"') for cell in row) for row in zip(*columns, strict=True)]
+
+
+def as_text_line(cells: tuple[str, ...]) -> str:
+    return ",".join(filter(None, cells))
+
+
+def _candidates(
+    sheet: Sheet, rows: list[tuple[str, ...]], options: ReadOptions
+) -> Iterator[tuple[int, Header]]:
+    above = ""
+    for row, cells in enumerate(rows):
+        filled = [cell for cell in cells if cell]
+        data = sum(_DATUM.fullmatch(cell) is not None for cell in filled)
+        if len(filled) > 1 and (data <= len(filled) / 4 or sheet.headers or options.columns):
+            yield row, Header(_trimmed(cells), sheet.path, above, options.columns)
+        above = as_text_line(cells) or above
+
+
+def _trimmed(cells: tuple[str, ...]) -> tuple[str, ...]:
+    return cells[: max((index + 1 for index, cell in enumerate(cells) if cell), default=0)]
+
+
+def _formats(options: ReadOptions) -> list[Format]:
+    if options.format is not None:
+        return [format_named(options.format)]
+    if "glucose" in options.columns:
+        return sorted(formats(), key=lambda format: not format.last_resort)
+    return list(formats())
+
+
+def _why_not(rows: list[tuple[str, ...]], headers: list[Header], options: ReadOptions) -> str:
+    if not any(map(any, rows)):
+        return "is empty, or is not text or a table. Export it again as CSV."
+    widest = max([header.cells for header in headers] or rows[:1], key=len)
+    found = ", ".join(repr(cell[:30]) for cell in widest[:12] if cell) + ", ..." * (
+        len(widest) > 12
+    )
+    if options.format is not None and not format_named(options.format).last_resort:
+        return f"has no {options.format} header (found {found}). Leave out --format, or change it."
+    if options.columns:
+        wanted = " and ".join(map(repr, options.columns.values()))
+        return (
+            f"expected a header with {wanted}, a time and glucose; found {found}. "
+            "Correct --column NAME=HEADER, or add one."
+        )
+    return (
+        f"is no known export, and has no header with a time and glucose (found {found}). "
+        "Name them with --column time=HEADER --column glucose=HEADER."
+    )

@@ -1,0 +1,216 @@
+"""Assembling one person's rows, and accounting for each of them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sfddr.errors import SfddrError
+from sfddr.glossary import Flags, Integers
+from sfddr.logs import limits
+from sfddr.logs.account import Series
+from sfddr.logs.cells.spellings import DAY, MINUTE, SECOND
+from sfddr.logs.cells.times import UNREADABLE
+from sfddr.logs.series import overlaps, readings
+from sfddr.logs.series.clocks import Clock, shown, true_time
+from sfddr.logs.series.record import Record, record
+from sfddr.logs.series.rows import Rows, count, numbers, take
+from sfddr.logs.series.treatments import share_of, treatments
+from sfddr.logs.source import Source
+from sfddr.logs.tally import Tally
+
+COPY, RIVAL = "copy of another row", "second value for one moment"
+_YEAR = 365.25 * DAY
+
+
+class Person:
+    """One person's rows, from the files in `sources`. `records` gives a series for each sensor."""
+
+    def __init__(self, name: str, rows: Rows, sources: Sequence[Source]) -> None:
+        self._name, self._rows = name, rows
+        self._sources = {int(file): sources[file] for file in np.unique(rows["file"])}
+        self._main = self._sources[int(rows["file"][rows["slot"].argmax()])]
+
+    def records(self, timezone: str | None) -> list[Record]:
+        for file, source in self._sources.items():
+            source.resolve(self._rows, self._rows["file"] == file)
+        self._discard(self._rows["time"] < UNREADABLE.clock // 2, "no such date")
+        if not count(self._rows) or (clock := self._order(timezone)) is None:
+            return []
+        self._check_span()
+        self._screen()
+        rows = self._rows
+        lane, rival = self._lanes()
+        found = treatments(rows["instant"], rows)
+        if found.unknown_schedule:
+            self._warn("the scheduled basal rate is not logged, so is 0 between temporary rates")
+        self._keep_empty_slots(lane)
+        self._account(lane, rival, found.new)
+        lanes = np.unique(lane[lane >= 0]).tolist() or [0]
+        names = [self._name, *(f"{self._name}#{n}" for n in range(2, len(lanes) + 1))]
+        if len(lanes) > 1:
+            self._warn(f"sensors overlap, so the readings are split into {', '.join(names)}")
+        records = []
+        for name, one in zip(names, lanes, strict=True):
+            self._summarise(name, (lane == one) & ~np.isnan(rows["glucose"]), clock)
+            signals = found.signals
+            if len(lanes) > 1:
+                signals = share_of(signals, rows["instant"][lane >= 0], lane[lane >= 0] == one)
+            records.append(record(name, rows, lane == one, signals, clock))
+        return records
+
+    def _order(self, timezone: str | None) -> Clock | None:
+        """Add `instant` to the rows, and sort them by it."""
+        rows = self._rows
+        naive = int(rows["offset"].argmax()) if "offset" in rows else 0
+        clock = true_time(rows, timezone or self._main.zone, self._place(naive), self._warn)
+        rows["time"], rows["instant"] = clock.wall, clock.instant
+        self._discard(~clock.exists, f"time that does not exist in {timezone}")
+        if (np.diff(self._rows["instant"]) < 0).any():
+            self._rows = take(self._rows, self._rows["instant"].argsort(kind="stable"))
+        return clock if count(self._rows) else None
+
+    def _check_span(self) -> None:
+        instant, wall = self._rows["instant"], self._rows["time"]
+        if instant[-1] - instant[0] < _YEAR / 2:
+            return
+        gap = int(np.diff(instant).argmax())
+        length = instant[gap + 1] - instant[gap]
+        odd, usual = (gap, gap + 1) if gap < len(instant) / 2 else (gap + 1, gap)
+        where = f"{shown(wall[odd])} is {length // DAY:,} days from {shown(wall[usual])}"
+        if length > limits.GAP_YEARS * _YEAR or np.ptp(instant) > limits.SPAN_YEARS * _YEAR:
+            raise SfddrError(
+                f"{self._place(odd)}: {where}. One person's record may span {limits.SPAN_YEARS} "
+                f"years, with gaps of up to {limits.GAP_YEARS}. Correct the date."
+            )
+        if length > _YEAR / 2 and min(gap + 1, len(instant) - gap - 1) <= 3:
+            tally = self._tally(odd)
+            tally.warn(f"{tally.unit} {self._rows['line'][odd]}: {where}. Check the year")
+
+    def _screen(self) -> None:
+        rows = self._rows
+        glucose = numbers(rows, "glucose")
+        said = rows.get("limit", np.zeros(len(glucose), dtype=np.int8))
+        codes = readings.error_codes(rows["instant"], glucose, rows.get("doubtful"))
+        self._complain("error code or impossible glucose, so taken as missing", codes & (said == 0))
+        glucose = np.where(codes, np.nan, glucose)
+        rows["glucose"], rows["limit"] = readings.at_limits(
+            glucose, said, self._main.format.ceiling
+        )
+
+    def _lanes(self) -> tuple[Integers, Flags]:
+        """Each reading's series, or -1; and which lost to another value of the same moment."""
+        rows = self._rows
+        times, glucose = rows["instant"], rows["glucose"]
+        valued = np.flatnonzero(~np.isnan(glucose))
+        if not np.diff(times[valued]).all():
+            valued = valued[np.lexsort((glucose[valued], times[valued]))]
+        device = -1 - rows["file"].astype(np.int64)  # where it is not named, a file is one device
+        if "device" in rows:
+            device = np.where(rows["device"] > 0, rows["device"], device)
+        by_device = overlaps.lanes_by_device(times[valued], glucose[valued], device[valued])
+        lane, rival = np.full(len(times), -1), np.zeros(len(times), dtype=bool)
+        for one in range(by_device.max(initial=-1) + 1):
+            own = valued[by_device == one]
+            own = own[~readings.exact_copies(times[own], glucose[own])]
+            second = self._second_sensor(own)
+            for number, kept in enumerate((own[~second], own[second]), 2 * one):
+                if (np.diff(times[kept]) < MINUTE).any():
+                    kept = kept[~readings.near_copies(times[kept], glucose[kept])]
+                    rival[kept] = readings.rivals(times[kept], glucose[kept])
+                lane[kept] = np.where(rival[kept], -1, number)
+        if rival.sum() > max(12, len(valued) / 4):
+            raise SfddrError(
+                f"{self._place(int(rival.argmax()))}: {rival.sum():,} readings share their time "
+                "with another. If they are different people's, give --column id=HEADER; if the "
+                "times were rounded, export them again."
+            )
+        self._complain(RIVAL, rival)
+        return lane, rival
+
+    def _second_sensor(self, own: Integers) -> Flags:
+        times, glucose = self._rows["instant"][own], self._rows["glucose"][own]
+        long, short = [], []
+        for overlap in overlaps.overlaps(times, glucose):
+            if times[overlap.stop - 1] - times[overlap.start] >= overlaps.LONG + overlap.pace:
+                long.append(overlap)
+            elif np.median(np.diff(times)) > 0.8 * overlap.pace or len(times) < 50:
+                short.append(shown(self._rows["time"][own[overlap.start]]))
+        if short:
+            self._warn(
+                f"readings zigzag at twice their pace from {short[0]}"
+                + f" (and {len(short) - 1:,} more times)" * (len(short) > 1)
+                + ". If the clocks went back, give --timezone"
+            )
+        return overlaps.lanes_by_pattern(times, glucose, long)
+
+    def _keep_empty_slots(self, lane: Integers) -> None:
+        """Give each slot without a value to the series of the reading before it."""
+        times = self._rows["instant"]
+        empty = np.flatnonzero(self._rows["slot"] & np.isnan(self._rows["glucose"]))
+        if len(empty):
+            read = np.flatnonzero(lane >= 0)
+            empty = empty[np.diff(times[empty], prepend=times[0] - 1) != 0]
+            empty = empty[~np.isin(times[empty], times[read])]
+            lane[empty] = (
+                lane[read[np.maximum(read.searchsorted(empty) - 1, 0)]] if len(read) else 0
+            )
+
+    def _account(self, lane: Integers, rival: Flags, treated: Flags) -> None:
+        rows = self._rows
+        read = (lane >= 0) & ~np.isnan(rows["glucose"])
+        missing = (lane >= 0) & ~read
+        if "blank" in rows:  # an empty cell beside a dose is no missed reading
+            dosed = (numbers(rows, "bolus") > 0) | (numbers(rows, "carbs") > 0)
+            missing &= ~(rows["blank"] & treated & dosed)
+        treated = treated & ~read & ~missing
+        unused = ~(read | missing | treated)
+        holders = 0
+        for file, source in self._sources.items():
+            mine, tally = rows["file"] == file, source.tally
+            tally.readings += int((read & mine).sum())
+            tally.missing += int((missing & mine).sum())
+            tally.treatments += int((treated & mine).sum())
+            tally.set_aside[RIVAL] += int((unused & rival & mine).sum())
+            tally.set_aside[COPY] += int((unused & ~rival & mine).sum())
+            holders += bool((read & mine).any() and source.format.last_resort)
+        if holders > 1:
+            self._warn(f"the same id is in {holders} tables, which are read as one person")
+        if not read.any():
+            self._warn("there are no glucose readings. Name a person's files together to join them")
+
+    def _summarise(self, name: str, read: Flags, clock: Clock) -> None:
+        rows = self._rows
+        for file, source in self._sources.items():
+            if len(own := np.flatnonzero(read & (rows["file"] == file))):
+                interval = readings.usual_minutes(rows["instant"][own])
+                first, last = (self._written(row, clock) for row in (own[0], own[-1]))
+                source.tally.series.append(Series(name, len(own), first, last, interval))
+
+    def _written(self, row: int, clock: Clock) -> str:
+        wall = self._rows["time"][row]
+        minutes = (wall - self._rows["instant"][row]) // SECOND // 60
+        offset = f"{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02}:{abs(minutes) % 60:02}"
+        return shown(wall) + (offset if clock.aware else "")
+
+    def _discard(self, which: Flags, reason: str) -> None:
+        if which.any():
+            self._complain(reason, which)
+            for file, source in self._sources.items():
+                source.tally.set_aside[reason] += int((which & (self._rows["file"] == file)).sum())
+            self._rows = take(self._rows, ~which)
+
+    def _complain(self, what: str, which: Flags) -> None:
+        if which.any():
+            for file, source in self._sources.items():
+                if len(lines := self._rows["line"][which & (self._rows["file"] == file)]):
+                    source.tally.complain(what, len(lines), lines.min(), "")
+
+    def _warn(self, message: str) -> None:
+        several = len(self._main.people) > 1
+        self._main.tally.warn(f"{self._name}: {message}" if several else message)
+
+    def _tally(self, row: int) -> Tally:
+        return self._sources[int(self._rows["file"][row])].tally
+
+    def _place(self, row: int) -> str:
+        return self._tally(row).place(self._rows["line"][row])

@@ -1,0 +1,62 @@
+"""Rows as columns of numbers. A column that no row uses is left out."""
+
+from collections.abc import Sequence
+from typing import Any, Final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sfddr.logs.cells.spellings import NAIVE
+
+# Beside the fields of `Entries`: `file` and `line`; `slot`, a reading was due in this row;
+# `blank`, its cell was empty; `limit`, BELOW or ABOVE; `units`, an index into UNITS.
+Rows = dict[str, NDArray[Any]]
+
+AMOUNTS: Final = ("bolus", "extended", "carbs")
+LEVELS: Final = ("basal", "temp", "temp_share", "energy", "exercise", "gsr")
+FLAGS: Final = ("calibration", "sensor_change")
+
+
+def count(rows: Rows) -> int:
+    return len(rows["time"])
+
+
+def take(rows: Rows, which: NDArray[Any] | slice) -> Rows:
+    return {name: column[which] for name, column in rows.items()}
+
+
+def join(parts: Sequence[Rows]) -> Rows:
+    """One after another, with gaps where a part lacks a column."""
+    types = {name: column.dtype for part in parts for name, column in part.items()}
+    return {
+        name: np.concatenate(
+            [
+                part[name] if name in part else np.full(count(part), _nothing(name, kind), kind)
+                for part in parts
+            ]
+        )
+        for name, kind in types.items()
+    }
+
+
+def numbers(rows: Rows, name: str) -> NDArray[np.float64]:
+    """A column, or NaN throughout if it is left out."""
+    return rows[name] if name in rows else np.full(count(rows), np.nan)
+
+
+def _nothing(name: str, kind: np.dtype[Any]) -> float:
+    return NAIVE if name == "offset" else np.nan if kind.kind == "f" else 0
+
+
+class Vocabulary:
+    """Numbers for texts, so that rows hold numbers alone. The empty text is 0."""
+
+    def __init__(self) -> None:
+        self.texts = [""]
+        self._codes = {"": 0}
+
+    def codes(self, texts: Sequence[str]) -> NDArray[np.int32]:
+        for text in texts:
+            if self._codes.setdefault(text, len(self.texts)) == len(self.texts):
+                self.texts.append(text)
+        return np.array([self._codes[text] for text in texts], dtype=np.int32)

@@ -1,0 +1,214 @@
+"""One sheet being read: its entries become rows, and what holds for all of it is settled."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from sfddr.errors import SfddrError
+from sfddr.glossary import Flags
+from sfddr.logs.cells import glucose, words
+from sfddr.logs.cells.date_order import DateEvidence, midnights
+from sfddr.logs.cells.numbers import numbers
+from sfddr.logs.cells.spellings import NAIVE
+from sfddr.logs.cells.table import Table
+from sfddr.logs.cells.times import Times, times
+from sfddr.logs.formats.entries import Entries, Format
+from sfddr.logs.options import MMOL_L, ReadOptions
+from sfddr.logs.sections import TOO_LONG
+from sfddr.logs.series.rows import AMOUNTS, FLAGS, LEVELS, Rows, Vocabulary, take
+from sfddr.logs.tally import Tally
+
+_NO_TIME, _BAD_TIME, _NO_ID = "no time", "unreadable time", "no id"
+_BAD_GLUCOSE = "glucose is not a number, so taken as missing"
+# Faults that are tolerated in a few rows. In many, the file has been misunderstood.
+_REMEDIES = {
+    TOO_LONG: "Quote the cells that hold the separator, or save the file with semicolons",
+    _BAD_TIME: "Write a date and time such as 2025-01-31 14:05, or give --column time=HEADER",
+    _NO_TIME: "Give each row its date and time, or give --column time=HEADER",
+    _NO_ID: "Give each row its id, or give --column id=HEADER",
+    _BAD_GLUCOSE: "Give --column glucose=HEADER if it is in another column",
+}
+_SIGNALS = {"extended": "bolus", "temp": "basal", "temp_share": "basal", "exercise": "energy"}
+
+
+class Source:
+    """Call `rows` for each table, then `settle`, then `resolve` for any of those rows."""
+
+    def __init__(self, index: int, format: Format, tally: Tally, texts: Vocabulary) -> None:
+        self.format, self.tally = format, tally
+        self.people: set[int] = set()
+        self.zone: str | None = None
+        self._index, self._texts = index, texts
+        self._dates = DateEvidence(f"{tally.file}, {tally.unit}")
+        self._units: dict[int, glucose.UnitEvidence] = {}
+        self._factors = np.ones(len(glucose.UNITS))
+        self._seen: Counter[str] = Counter()
+
+    def rows(self, table: Table, entries: Entries, name: str) -> tuple[NDArray[np.int32], Rows]:
+        """The usable rows and whose they are; `name` is the person where the log names none."""
+        read = times(entries.time)
+        self.zone = self.zone or read.zone
+        rows = self._values(table, entries)
+        person = self._coded(entries.id if entries.id is not None else name, len(table))
+        keep = self._usable(table, entries, rows, read, person)
+        rows["time"] = read.clock
+        rows["line"] = table.grid.lines.astype(np.int32)
+        rows["file"] = np.full(len(table), self._index, dtype=np.int32)
+        rows["date"] = read.date.astype(np.int32)
+        offset = np.where(entries.utc & (read.offset == NAIVE), 0, read.offset)
+        if (offset != NAIVE).any():
+            rows["offset"] = offset.astype(np.int32)
+        if not keep.all():
+            rows, person = take(rows, keep), person[keep]
+        rows = {name: column for name, column in rows.items() if _is_used(name, column)}
+        self._weigh(rows, person)
+        self._seen.update(kept=len(person), bare=int(read.bare[keep].sum()))
+        self.check(at_least=1_000)
+        return person, rows
+
+    def check(self, at_least: int) -> None:
+        """Refuse a file in which one fault fills more than a tenth of the rows."""
+        for fault, remedy in _REMEDIES.items():
+            count, example = self.tally.complaints.get(fault, (0, ""))
+            share = 0.5 if fault == _BAD_GLUCOSE else 0.1
+            many = count >= at_least and count > share * (self._seen["kept"] or count)
+            if many or (count and at_least < 10 and not self._seen["kept"]):
+                raise SfddrError(
+                    f"{self.tally.file}, {example}: {fault.split(',')[0]}, in {count:,} of "
+                    f"{self.tally.rows:,} rows. {remedy}."
+                )
+
+    def settle(self, options: ReadOptions, usual_orders: Iterable[str | None] = ()) -> None:
+        """Decide the order of dates and the units, from all of the file."""
+        if self._seen["bare"] == self._seen["kept"] > 1:
+            raise SfddrError(
+                f"{self.tally.file}: its dates have no time of day. If that is in another column, "
+                "give --column date=HEADER --column time=HEADER."
+            )
+        if self._dates:
+            usual = [self.format.date_order, *usual_orders]
+            self.tally.date_order = self._dates.decide(options.date_order, usual)
+            if self._seen["open dates"] < self._seen["kept"] - self._seen["bare"]:
+                self.tally.warn(
+                    "dates are written in two ways. If a spreadsheet converted some of them, it "
+                    "may have swapped their day and month"
+                )
+        found = set()
+        for stated, evidence in self._units.items():
+            units = evidence.decide(self.tally.file, glucose.UNITS[stated], options.units)
+            self._factors[stated] = self.format.mg_dl_per_mmol_l if units == MMOL_L else 1.0
+            found.add(units)
+            if options.units not in (None, units):
+                self.tally.warn(
+                    f"--units is not used: the file states {units}, and its values agree"
+                )
+        self.tally.units = " and ".join(sorted(found)) or None
+
+    def resolve(self, rows: Rows, mine: Flags) -> None:
+        """Put this file's dates in their order and its glucose in mg/dL, in place."""
+        if self.tally.date_order is not None and "date" in rows:
+            undated = mine & (rows["date"] != 0)
+            rows["time"][undated] += midnights(rows["date"][undated], self.tally.date_order)
+        if (self._factors != 1).any():
+            factor = self._factors[rows.get("units", 0)] * np.ones(len(mine))
+            converted = mine & (factor != 1)
+            for name in rows.keys() & {"glucose", "truth"}:
+                values = rows[name][converted]
+                values = np.where(np.abs(values) >= glucose.LARGEST_MMOL_L, 999.0, values)  # a code
+                rows[name][converted] = np.round(values * factor[converted], 3)
+
+    def _values(self, table: Table, entries: Entries) -> Rows:
+        names = (*AMOUNTS, *LEVELS, *FLAGS, "duration", "weight", "ticks", "truth", "doubtful")
+        rows: Rows = {name: v for name in names if (v := getattr(entries, name)) is not None}
+        for name in rows.keys() & {*AMOUNTS, *LEVELS}:
+            if (wrong := (rows[name] < 0) | (rows[name] > 1e6)).any():
+                what = f"{_SIGNALS.get(name, name)} is negative or absurd, so left empty"
+                table.complain(what, pa.array(rows[name]), wrong)
+                rows[name] = np.where(wrong, np.nan, rows[name])
+        for name in ("device", "label"):
+            if (cells := getattr(entries, name)) is not None:
+                rows[name] = self._coded(cells, len(table))
+        return rows | _readings(table, entries)
+
+    def _coded(self, cells: pa.Array | str, size: int) -> NDArray[np.int32]:
+        if isinstance(cells, str):
+            return np.repeat(self._texts.codes([cells]), size)
+        codes, texts = words.distinct(cells)
+        return self._texts.codes([words.unguarded(text) for text in texts])[codes]
+
+    def _usable(
+        self, table: Table, entries: Entries, rows: Rows, read: Times, person: NDArray[np.int32]
+    ) -> Flags:
+        treated = np.zeros(len(table), dtype=bool)
+        for name in rows.keys() & {*AMOUNTS, *LEVELS, *FLAGS}:
+            treated |= rows[name] if name in FLAGS else ~np.isnan(rows[name])
+        timeless = ~read.readable
+        if timeless.any():
+            timeless &= words.each(words.as_text(entries.time), words.is_no_value, bool)
+        reasons = [
+            *entries.aside.items(),
+            (entries.otherwise, ~treated & ~rows["slot"]),
+            (entries.otherwise, timeless & ~treated & rows["blank"]),
+            (_NO_TIME, timeless),
+            (_BAD_TIME, ~read.readable),
+            ("no time of day", read.bare & (not self.format.bare_dates)),
+            (_NO_ID, person == 0),
+        ]
+        keep = np.ones(len(table), dtype=bool)
+        for reason, rejected in reasons:
+            self.tally.set_aside[reason] += int((rejected := rejected & keep).sum())
+            if reason in _REMEDIES:
+                table.complain(reason, entries.time, rejected)
+            keep &= ~rejected
+        self.tally.rows += len(table)
+        return keep
+
+    def _weigh(self, rows: Rows, person: NDArray[np.int32]) -> None:
+        self.people.update(np.unique(person).tolist())
+        for name in ("glucose", *LEVELS, *AMOUNTS, *FLAGS, "label"):
+            if name in rows:
+                self.tally.signals.add(_SIGNALS.get(name, name))
+        if "date" in rows:
+            self._dates.add(person.astype(np.int64), rows["date"], rows["time"], rows["line"])
+            self._seen["open dates"] += int(np.count_nonzero(rows["date"]))
+        if "glucose" in rows:
+            stated = rows.get("units", np.zeros(len(person), dtype=np.int8))
+            measured = ~np.isnan(rows["glucose"]) & (rows.get("limit", 0) == 0)
+            for units in np.unique(stated[measured]).tolist():
+                evidence = self._units.setdefault(units, glucose.UnitEvidence())
+                evidence.add(rows["glucose"][measured & (stated == units)])
+
+
+def _readings(table: Table, entries: Entries) -> Rows:
+    slot = np.full(len(table), entries.glucose is not None) & entries.is_reading
+    cells = table.cells(entries.glucose) if entries.glucose_cells is None else entries.glucose_cells
+    values, wordy = numbers(cells)
+    limit = np.select([slot & entries.low, slot & entries.high], [glucose.BELOW, glucose.ABOVE])
+    blank = np.isnan(values) & ~wordy & (limit == 0)
+    if (wordy := wordy & slot).any():
+        text = words.as_text(cells).filter(wordy)
+        sides = words.each(text, glucose.side, int)
+        limit[wordy] = np.where(sides != 0, sides, limit[wordy])
+        values[wordy] = words.each(text, glucose.bound, float)
+        table.complain(_BAD_GLUCOSE, cells, wordy & (limit == 0))
+    stated = glucose.units_named(table.title(entries.glucose))
+    if isinstance(entries.units, str):
+        units = np.full(len(table), glucose.units_named(entries.units) or stated)
+    else:
+        units = words.each(entries.units, lambda text: glucose.units_named(text) or stated, int)
+    return {
+        "slot": slot,
+        "blank": slot & blank,
+        "glucose": np.where(slot, values, np.nan),
+        "limit": limit.astype(np.int8),
+        "units": units.astype(np.int8),
+    }
+
+
+def _is_used(name: str, column: NDArray[np.generic]) -> bool:
+    if name in ("time", "line", "file", "slot", "offset"):
+        return True
+    return bool((~np.isnan(column) if column.dtype.kind == "f" else column).any())

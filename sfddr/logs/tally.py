@@ -1,0 +1,65 @@
+"""Keeping count of one file's rows while they are read."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from sfddr.logs.account import Account, Series
+from sfddr.logs.options import COLUMNS
+
+_MOST_WARNINGS = 20
+
+
+@dataclass
+class Tally:
+    """An `Account` in the making."""
+
+    file: str
+    unit: str = "line"  # what a row is called
+    format: str = "skipped"
+    units: str | None = None
+    date_order: str | None = None
+    columns: dict[str, str] = field(default_factory=dict)
+    signals: set[str] = field(default_factory=set)
+    rows: int = 0
+    readings: int = 0
+    missing: int = 0
+    treatments: int = 0
+    set_aside: Counter[str] = field(default_factory=Counter)
+    series: list[Series] = field(default_factory=list)
+    warnings: dict[str, None] = field(default_factory=dict)
+    complaints: dict[str, tuple[int, str]] = field(default_factory=dict)
+
+    def place(self, line: int) -> str:
+        return f"{self.file}, {self.unit} {line}"
+
+    def warn(self, message: str) -> None:
+        self.warnings[message] = None
+
+    def complain(self, what: str, count: int, line: int, text: str) -> None:
+        """Count rows with the same fault toward one warning, which shows the first of them."""
+        example = f"{self.unit} {line}" + (f": {text[:40]!r}" if text else "")
+        before, example = self.complaints.get(what, (0, example))
+        self.complaints[what] = before + count, example
+
+    def account(self) -> Account:
+        warnings = [
+            f"{what} ({example}{f', and {count - 1:,} more' if count > 1 else ''})"
+            for what, (count, example) in sorted(self.complaints.items())
+        ] + list(self.warnings)
+        if len(warnings) > _MOST_WARNINGS:
+            warnings[_MOST_WARNINGS:] = [f"and {len(warnings) - _MOST_WARNINGS:,} more warnings"]
+        return Account(
+            file=self.file,
+            format=self.format,
+            units=self.units,
+            date_order=self.date_order,
+            columns={name: self.columns[name] for name in COLUMNS if name in self.columns},
+            signals=tuple(name for name in COLUMNS if name in self.signals),
+            rows=self.rows,
+            readings=self.readings,
+            missing=self.missing,
+            treatments=self.treatments,
+            set_aside=dict(sorted((+self.set_aside).items(), key=lambda item: (-item[1], item[0]))),
+            series=tuple(self.series),
+            warnings=tuple(warnings),
+        )
