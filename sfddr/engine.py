@@ -1,28 +1,24 @@
 """The engine for a controller loop: one reading in, one verdict out."""
 
-import math
 import os
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from datetime import datetime
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
-from sfddr import reasons
+from sfddr import composition
 from sfddr.diagnosis.continuity import REACH
 from sfddr.errors import SfddrError
-from sfddr.glossary import CONDITIONS, MISSING, PREDICTORS
-from sfddr.intake.clock import LATE, SLOTTED, Clock, Slots
-from sfddr.intake.message import Message, from_seconds, understand
-from sfddr.intake.screening import at_ceiling, at_floor
+from sfddr.intake.clock import LATE, SLOTTED, Clock
+from sfddr.intake.message import understand
 from sfddr.model import ModelSource, open_model
-from sfddr.pipeline import Findings, Pipeline
+from sfddr.pipeline import Pipeline
 from sfddr.reconciliation.dosing import Advice, Dosing
-from sfddr.reconciliation.replacement import SOURCES
 from sfddr.settings import Settings, checked
 from sfddr.stage import Stage, gather_state, record, restore_state
 from sfddr.storage import archive
-from sfddr.verdict import Revision, Verdict
+from sfddr.verdict import Verdict
 
 STATE_KIND, STATE_VERSION = "engine state", 1
 
@@ -105,66 +101,17 @@ class Engine:
         announced = bool(calibration or sensor_change)
         message = understand(time, (glucose, basal, bolus, carbs, energy, gsr), announced)
         if message.time is None:
-            return self._unjudged(message, Advice(), reasons.NO_TIME)
+            return composition.unjudged(message, Advice(), composition.NO_TIME)
         slots = self._clock.process(message.rows)
-        if slots.fate[0] == SLOTTED:
-            return self._judged(message, message.time, slots)
-        if slots.fate[0] == LATE:
-            return self._unjudged(message, Advice(), reasons.OUT_OF_ORDER)
-        seconds = message.rows.seconds[0]
-        advice = self._dosing.between_slots(seconds, message.reading)
-        return self._unjudged(
-            message, advice, reasons.BETWEEN_SLOTS, self._dosing.is_stale(seconds)
-        )
-
-    def _judged(self, message: Message, time: datetime, slots: Slots) -> Verdict:
-        findings = self._pipeline.process(slots.samples)
-        advice, judgement = self._advise(slots, findings), findings.judgement
-        code, earlier = int(judgement.condition[-1]), self._times.process(slots.seconds)
-        value, lower, upper, source = (part[-1].item() for part in judgement.reconciled)
-        healthy = findings.evidence.errors.healthy[:, -1].tolist()
-        renamed = earlier[judgement.renamed[-1]][::-1].tolist()
-        fields = _common(message, advice) | {
-            "condition": CONDITIONS[code],
-            "reconciled": _known(value),
-            "source": SOURCES[source] if source >= 0 else None,
-            "fault_probability": None
-            if code >= MISSING
-            else round(1000 * judgement.probability[-1].item()) / 1000,
-            "lower": _known(lower),
-            "upper": _known(upper),
-            "revised": tuple(Revision(from_seconds(at, time), CONDITIONS[code]) for at in renamed),
-            "recovering": tuple(
-                name for name, ok in zip(PREDICTORS, healthy, strict=True) if not ok
-            ),
-        }
-        return self._explained(fields, self._dosing.is_stale(slots.seconds[-1]))
-
-    def _advise(self, slots: Slots, findings: Findings) -> Advice:
-        evidence, _, judgement = findings
-        for k, seconds in enumerate(slots.seconds.tolist()):
-            advice = self._dosing.process(
-                seconds,
-                float(slots.samples.glucose[k]),
-                int(judgement.condition[k]),
-                float(judgement.reconciled.value[k]),
-                evidence.forecasts[evidence.errors.healthy[:, k], k],
-                slots.samples.restart[k],
-            )
-        return advice
-
-    def _unjudged(self, message: Message, advice: Advice, why: str, stale: bool = False) -> Verdict:
-        fields = _common(message, advice) | {"condition": "missing"}
-        if not math.isnan(message.reading):
-            fields |= {"condition": "unjudged", "reconciled": message.reading, "source": "sensor"}
-        return self._explained(fields, stale, why)
-
-    def _explained(
-        self, fields: dict[str, Any], stale: bool, opening: str | None = None
-    ) -> Verdict:
-        verdict = Verdict(**fields)
-        reason = reasons.explain(verdict, stale, self._dosing.last_reading_low, opening)
-        return replace(verdict, reason=reason)
+        if (fate := slots.fate.item()) == LATE:
+            return composition.unjudged(message, Advice(), composition.OUT_OF_ORDER)
+        if fate != SLOTTED:
+            advice = self._dosing.standing(message.rows.seconds.item(), message.reading)
+            return composition.unjudged(message, advice, composition.BETWEEN_SLOTS)
+        evidence, _, judgement = findings = self._pipeline.process(slots.samples)
+        reconciled, earlier = judgement.reconciled.value, self._times.process(slots.seconds)
+        advice = self._dosing.process(slots.seconds, evidence, judgement.condition, reconciled)
+        return composition.judged(message, message.time, findings, advice, earlier)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the state atomically, so that `restore` can continue exactly from here."""
@@ -177,7 +124,7 @@ class Engine:
         model: ModelSource = None,
         settings: Settings | None = None,
     ) -> Self:
-        """Continue from a saved state, with the model that made it and, by default, its settings."""
+        """Continue from a saved state. It needs the same model, and remembers its settings."""
         saved = archive.load(path, STATE_KIND, STATE_VERSION)
         return cls._from_archive(saved, path, model, settings)
 
@@ -206,20 +153,3 @@ class Engine:
         except SfddrError as error:
             raise SfddrError(f"{path}: {error}. Start without this state.") from error
         return engine
-
-
-def _known(value: float) -> float | None:
-    return value if math.isfinite(value) else None
-
-
-def _common(message: Message, advice: Advice) -> dict[str, Any]:
-    reading = message.reading
-    return {
-        "time": message.time,
-        "glucose": _known(message.glucose),
-        "limit": "low" if at_floor(reading) else "high" if at_ceiling(reading) else None,
-        "for_dosing": _known(advice.for_dosing),
-        "trend": _known(advice.trend),
-        "forecast": _known(advice.forecast),
-        "set_aside": message.set_aside,
-    }

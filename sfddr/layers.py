@@ -13,6 +13,7 @@ from sfddr.glossary import Singles
 Weights = Mapping[str, Singles]
 """A layer is one array: a row for each input, then a row of biases."""
 
+RELU, LINEAR = np.float32(0), np.float32(-np.inf)
 _ONE, _HALF = np.float32(1), np.float32(0.5)
 
 
@@ -43,14 +44,13 @@ def affine(left: Singles, right: Singles, weights: Singles, out: Singles) -> Non
 
 
 @kernel
-def dense(left: Singles, right: Singles, weights: Singles, rectify: bool) -> Singles:
-    """A layer over a block whose inputs come in two parts, with a ReLU if `rectify`."""
+def dense(left: Singles, right: Singles, weights: Singles, floor: np.float32) -> Singles:
+    """A layer over a block whose inputs come in two parts, with `floor` RELU or LINEAR."""
     out = np.empty((len(left), weights.shape[1]), np.float32)
     for k in range(len(left)):
         affine(left[k], right[k], weights, out[k])
-        if rectify:
-            for j in range(out.shape[1]):
-                out[k, j] = max(out[k, j], np.float32(0))
+        for j in range(out.shape[1]):
+            out[k, j] = max(out[k, j], floor)
     return out
 
 

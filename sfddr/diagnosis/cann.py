@@ -1,7 +1,6 @@
 """The category networks (Feng 2019, eq. 16): one for each predictor, on its error triangle."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from sfddr.compiled import kernel
 from sfddr.diagnosis.history import unit
 from sfddr.diagnosis.triangles import Errors
 from sfddr.glossary import CLASSES, PREDICTORS, Floats, Singles
-from sfddr.layers import Weights, dense, lstm
+from sfddr.layers import LINEAR, RELU, Weights, dense, lstm
 from sfddr.stage import Stage
 
 # A network's outputs: the classes' logits, then these, then a gain for each candidate correction.
@@ -32,25 +31,42 @@ class _Memory(NamedTuple):
 
 
 class Canns(Stage):
-    """A rectified layer, an LSTM (of no units in the paper's recipe), and an output layer on both."""
+    """A rectified layer, an LSTM (of no units in the paper's recipe), and an output layer."""
 
     def __init__(self, weights: Weights) -> None:
-        self._layers: Sequence[Sequence[Singles]] = [
-            [weights[f"{name}.{layer}"] for layer in ("input", "lstm", "output")]
-            for name in PREDICTORS
+        self._layers = [
+            np.stack([weights[f"{name}.{layer}"] for name in PREDICTORS])
+            for layer in ("input", "lstm", "output")
         ]
-        shape = len(PREDICTORS), self._layers[0][1].shape[1] // 4
+        shape = len(PREDICTORS), self._layers[1].shape[-1] // 4
         self.state = _Memory(np.zeros(shape, np.float32), np.zeros(shape, np.float32))
 
     def process(self, errors: Errors, context: Singles, anchor: Floats) -> Opinion:
-        shape = len(PREDICTORS), len(anchor)
-        opinions = Opinion(np.empty((*shape, CLASSES)), np.empty(shape), np.empty(shape))
-        for m, (first, recurrent, last) in enumerate(self._layers):
-            seen = dense(errors.triangles[m], context, first, True)
-            recalled = lstm(seen, recurrent, self.state.hidden[m], self.state.cell[m])
-            outputs = dense(seen, recalled, last, False)
-            interpret(outputs, errors.latest[m], anchor, *(part[m] for part in opinions))
-        return opinions
+        shown = errors.triangles, errors.latest, context, anchor
+        return Opinion(*_consider(*shown, *self._layers, *self.state))
+
+
+@kernel
+def _consider(
+    triangles: Singles,
+    latest: Singles,
+    context: Singles,
+    anchor: Floats,
+    first: Singles,
+    recurrent: Singles,
+    last: Singles,
+    hidden: Singles,
+    cell: Singles,
+) -> tuple[Floats, Floats, Floats]:
+    shape = len(triangles), len(anchor)
+    probabilities = np.empty((shape[0], shape[1], CLASSES))
+    correction, spread = np.empty(shape), np.empty(shape)
+    for m in range(len(triangles)):
+        seen = dense(triangles[m], context, first[m], RELU)
+        recalled = lstm(seen, recurrent[m], hidden[m], cell[m])
+        outputs = dense(seen, recalled, last[m], LINEAR)
+        interpret(outputs, latest[m], anchor, probabilities[m], correction[m], spread[m])
+    return probabilities, correction, spread
 
 
 @kernel

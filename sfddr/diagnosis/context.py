@@ -7,7 +7,6 @@ import numpy as np
 from sfddr.compiled import kernel
 from sfddr.diagnosis.history import Recent, squash, unit
 from sfddr.glossary import Flags, Floats, Singles
-from sfddr.intake.screening import at_ceiling, at_floor
 from sfddr.physiology.insulin import Insulin
 from sfddr.physiology.meals import Meals
 from sfddr.stage import Samples, Stage, record
@@ -29,8 +28,7 @@ class Context(Stage):
     ) -> Singles:
         """(samples, FEATURES)."""
         features = np.empty((len(drivers), FEATURES), np.float32)
-        at_limit = at_floor(samples.glucose) | at_ceiling(samples.glucose)
-        _describe_trace(features, at_limit, *recent)
+        _describe_trace(features, *recent)
         _describe_person(
             features,
             self.state,
@@ -47,13 +45,14 @@ class Context(Stage):
 @kernel
 def _describe_trace(
     features: Singles,
-    at_limit: Flags,
     anchor: Floats,
     change: Floats,
     bend: Floats,
     repeats: np.ndarray,
     gap: np.ndarray,
     age: np.ndarray,
+    at_limit: Flags,
+    repeated: Flags,
     quiet: Flags,
     texture: Floats,
 ) -> None:
@@ -75,7 +74,7 @@ def _describe_trace(
         x[14] = 2.0 * (gap[k] > 0)
         x[15] = min(gap[k], 18) / 3
         x[16] = max(8 - age[k], 0) / 4
-        x[17] = 2.0 * at_limit[k]
+        x[17] = 2.0 * (at_limit[k] and gap[k] == 0)
         x[18] = quiet[k]
 
 

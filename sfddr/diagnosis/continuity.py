@@ -33,7 +33,7 @@ def _review(state: np.ndarray, condition: Integers) -> Flags:
     labels, renamed = state[0].labels, np.zeros((len(condition), REACH), np.bool_)
     for k, now in enumerate(condition):
         if NORMAL < now < MISSING and now != SPIKE:
-            # Three of a kind name the whole fault. Otherwise only a spike, which cannot last, yields.
+            # Three of a kind name the whole fault. Short of that, only a spike yields.
             confirmed = labels[0] == now and labels[1] == now
             for back in range(REACH if confirmed else int(labels[0] == SPIKE)):
                 if not NORMAL < labels[back] < MISSING:

@@ -1,12 +1,13 @@
 """Plain facts about the recent readings: level, repeats, gaps and noise."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sfddr.compiled import kernel
+from sfddr.compiled import inlined, kernel
 from sfddr.glossary import Flags, Floats, Integers
+from sfddr.intake.screening import at_ceiling, at_floor
 from sfddr.stage import Samples, Stage, record
 
 _SAME = 0.45  # mg/dL; readings closer than this are one value
@@ -24,6 +25,8 @@ class Recent(NamedTuple):
     repeats: Integers  # readings in a row that equal the one before
     gap: Integers  # slots missed in a row, this one included
     age: Integers  # readings since the trace started afresh, this one included
+    at_limit: Flags  # the anchor is at an end of the sensor's range
+    repeated: Flags  # a repeat, other than at such a limit: the sensor could be stuck
     quiet: Flags  # the trace has lately moved by no more than the sensor's own step
     texture: Floats  # (samples, TEXTURE), as it was before this reading
 
@@ -59,6 +62,7 @@ def _recall(state: np.ndarray, glucose: Floats, restart: Flags) -> tuple:
         np.empty(count, np.int64),
     )
     quiet, texture = np.empty(count, np.bool_), np.empty((count, len(TEXTURE)))
+    at_limit, repeated = np.empty(count, np.bool_), np.empty(count, np.bool_)
     for k in range(count):
         for i in range(len(TEXTURE)):
             texture[k, i] = s.texture[i]
@@ -77,8 +81,9 @@ def _recall(state: np.ndarray, glucose: Floats, restart: Flags) -> tuple:
                     _learn_texture(s, abs(bend[k]), abs(change[k]), glucose[k])
             s.anchor, s.gap, s.age = glucose[k], 0, s.age + 1
         anchor[k], repeats[k], gap[k], age[k] = s.anchor, s.repeats, s.gap, s.age
-        quiet[k] = s.peak <= _QUIET
-    return anchor, change, bend, repeats, gap, age, quiet, texture
+        at_limit[k] = at_floor(s.anchor) or at_ceiling(s.anchor)
+        repeated[k], quiet[k] = s.repeats > 0 and not at_limit[k], s.peak <= _QUIET
+    return anchor, change, bend, repeats, gap, age, at_limit, repeated, quiet, texture
 
 
 @kernel
@@ -97,7 +102,7 @@ def squash(value: float) -> float:
     return math.copysign(math.log(abs(value) + math.sqrt(value * value + 1)), value)
 
 
-@kernel
-def unit(level: Floats | float) -> Floats | float:
+@inlined
+def unit(level: Any) -> Any:
     """mg/dL: the yardstick for errors at a glucose level, since faults and noise grow with it."""
     return 1.5 + level / 40

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sfddr.compiled import kernel
-from sfddr.diagnosis.vote import Ballot, could_be_stuck
+from sfddr.diagnosis.vote import Ballot
 from sfddr.evidence import Evidence
 from sfddr.glossary import MISSING, NORMAL, STUCK, UNJUDGED, Flags, Floats, Integers
 from sfddr.stage import Stage, record
@@ -23,7 +23,7 @@ def slots(minutes: float, interval: float) -> int:
 
 
 def surely_stuck(evidence: Evidence, interval: float) -> Flags:
-    return could_be_stuck(evidence) & (evidence.recent.repeats >= slots(SURELY_STUCK, interval))
+    return evidence.recent.repeated & (evidence.recent.repeats >= slots(SURELY_STUCK, interval))
 
 
 class Rules(Stage):

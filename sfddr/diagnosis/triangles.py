@@ -1,4 +1,4 @@
-"""Each predictor's errors at every horizon (Feng 2019, eqs. 14-15). An error is forecast less reading."""
+"""Each predictor's errors at every horizon (Feng 2019, eqs. 14-15): forecast less reading."""
 
 from typing import NamedTuple
 

@@ -8,7 +8,6 @@ from sfddr.compiled import kernel
 from sfddr.diagnosis.cann import Opinion
 from sfddr.evidence import Evidence
 from sfddr.glossary import CLASSES, NORMAL, PREDICTORS, STUCK, UNJUDGED, Flags, Floats, Integers
-from sfddr.intake.screening import at_ceiling, at_floor
 from sfddr.settings import Settings
 from sfddr.tuning import Tuning
 
@@ -30,22 +29,31 @@ class Excuses(NamedTuple):
 
 
 def excuses(evidence: Evidence, settings: Settings) -> Excuses:
-    plasma, basal_level = evidence.insulin
-    high = plasma > PAPER_HIGH_INSULIN
-    if settings.vote == "calibrated":
-        high &= plasma > basal_level + _ABOVE_BASAL
-    return Excuses(evidence.meals.flag & settings.meal_term, high & settings.insulin_term)
+    relative = settings.vote == "calibrated"
+    terms = bool(settings.meal_term), bool(settings.insulin_term)
+    return Excuses(*_excuse(evidence.meals.flag, *evidence.insulin, relative, *terms))
+
+
+@kernel
+def _excuse(
+    flag: Flags,
+    plasma: Floats,
+    basal_level: Floats,
+    relative: bool,
+    meal_term: bool,
+    insulin_term: bool,
+) -> tuple[Flags, Flags]:
+    meal, insulin = np.empty_like(flag), np.empty_like(flag)
+    for k in range(len(flag)):
+        raised = not relative or plasma[k] > basal_level[k] + _ABOVE_BASAL
+        meal[k] = meal_term and flag[k]
+        insulin[k] = insulin_term and raised and plasma[k] > PAPER_HIGH_INSULIN
+    return meal, insulin
 
 
 def electorate(settings: Settings) -> Flags:
     """(predictors, 1): which of them the settings admit."""
     return np.array([[name in settings.predictors] for name in PREDICTORS])
-
-
-def could_be_stuck(evidence: Evidence) -> Flags:
-    """A repeated value, other than the end of the sensor's range."""
-    anchor = evidence.recent.anchor
-    return (evidence.recent.repeats > 0) & ~(at_floor(anchor) | at_ceiling(anchor))
 
 
 @kernel
@@ -79,7 +87,7 @@ def vote(
 ) -> Ballot:
     largest = settings.vote == "largest"
     weights = (PAPER_WEIGHT,) * 2 if largest else (tuning.meal_weight, tuning.insulin_weight)
-    facts = evidence.errors.latest, voters, could_be_stuck(evidence), *excuses(evidence, settings)
+    facts = evidence.errors.latest, voters, evidence.recent.repeated, *excuses(evidence, settings)
     return Ballot(*_count(pooled.probabilities, *facts, *map(float, weights), largest))
 
 

@@ -4,7 +4,6 @@ import numpy as np
 
 from sfddr.diagnosis.cann import Opinion
 from sfddr.diagnosis.rules import surely_stuck
-from sfddr.diagnosis.vote import could_be_stuck
 from sfddr.evidence import Evidence
 from sfddr.hindsight.network import reconsider
 from sfddr.hindsight.settling import Case
@@ -19,7 +18,7 @@ class CaseFile:
 
     def add(self, evidence: Evidence, judgement: Judgement) -> None:
         samples, recent = evidence.samples, evidence.recent
-        stuck = could_be_stuck(evidence), surely_stuck(evidence, self._interval)
+        stuck = recent.repeated, surely_stuck(evidence, self._interval)
         seen = samples.glucose, samples.restart, recent.anchor, evidence.context
         self._blocks.append((judgement.condition, recent.quiet, *stuck, *seen, *judgement.pooled))
 

@@ -7,7 +7,7 @@ import numpy as np
 from sfddr.diagnosis.cann import Opinion, interpret
 from sfddr.glossary import CLASSES, Floats, Singles
 from sfddr.hindsight.features import view
-from sfddr.layers import Weights, dense, lstm
+from sfddr.layers import LINEAR, RELU, Weights, dense, lstm
 
 _STRETCH, _MARGIN = 4096, 96  # samples; a long record is read in overlapping stretches
 
@@ -44,14 +44,14 @@ def reconsider(
 
 def _forward(weights: Weights, features: Singles) -> Singles:
     nothing = np.empty((len(features), 0), np.float32)
-    recalled = seen = dense(features, nothing, weights["hindsight.input"], True)
+    recalled = seen = dense(features, nothing, weights["hindsight.input"], RELU)
     for layer in count():
         if f"hindsight.forward{layer}" not in weights:
             break
         onward = _sweep(recalled, weights[f"hindsight.forward{layer}"])
         back = _sweep(recalled[::-1].copy(), weights[f"hindsight.backward{layer}"])
         recalled = np.concatenate([onward, back[::-1]], axis=1)
-    return dense(seen, recalled, weights["hindsight.output"], False)
+    return dense(seen, recalled, weights["hindsight.output"], LINEAR)
 
 
 def _sweep(inputs: Singles, weights: Singles) -> Singles:

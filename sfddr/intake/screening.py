@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from sfddr.compiled import inlined
 from sfddr.glossary import SENSOR_CEILING, SENSOR_FLOOR
 
 PLAUSIBLE = {
@@ -20,10 +21,12 @@ def is_plausible(signal: str, value: Any) -> Any:
     return (value >= least) & (value <= most)
 
 
+@inlined
 def at_floor(glucose: Any) -> Any:
     return glucose < SENSOR_FLOOR + 0.5
 
 
+@inlined
 def at_ceiling(glucose: Any) -> Any:
     """400 or 401 (22.2 mmol/L), or the 500 of sensors that go further."""
     return (abs(glucose - SENSOR_CEILING - 0.4) < 1.0) | (glucose > _LIBRE_CEILING - 0.5)

@@ -5,22 +5,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sfddr.compiled import kernel
 from sfddr.diagnosis.rules import slots
-from sfddr.glossary import LOW, NORMAL, PISA, SENSOR_FLOOR, UNJUDGED, Floats
+from sfddr.evidence import Evidence
+from sfddr.glossary import LOW, NORMAL, PISA, SENSOR_FLOOR, UNJUDGED, Flags, Floats, Integers
 from sfddr.stage import Stage, record
 
 STALE = 30.0  # minutes without a trusted reading
+_FRESH = 60 * STALE - 30  # seconds; a sensor's clock may run a little early
 _TREND, _OUTLOOK = 15.0, 30.0  # minutes back, and ahead
 _CARRIED = 15.0  # minutes of a trend that usually come true within the outlook
-_CLOCK_JITTER = 30.0  # seconds
 
 
 class Advice(NamedTuple):
-    """NaN where there is none."""
+    """Values are NaN where there is none."""
 
     for_dosing: float = math.nan  # mg/dL
     trend: float = math.nan  # mg/dL/min
     forecast: float = math.nan  # mg/dL
+    stale: bool = False  # no reading has been trusted lately
+    low: bool = False  # the latest reading was low
 
 
 _STATE = record(
@@ -28,69 +32,81 @@ _STATE = record(
     clean=np.int64,  # trusted readings in a row
     reading=np.float64,  # the latest, trusted or not
     values=4,  # reconciled, newest first
-    advice=len(Advice._fields),
+    advice=3,
 )
 
 
 class Dosing(Stage):
-    """Unlike the other stages it takes one slot at a time, since only a controller needs it."""
-
     def __init__(self, interval: float, lift_compression: bool) -> None:
-        self._interval, self._lift_compression = interval, lift_compression
-        self._back, self._ahead = slots(_TREND, interval), slots(_OUTLOOK, interval)
+        self._rules = float(interval), slots(_TREND, interval), slots(_OUTLOOK, interval)
+        self._lift_compression = bool(lift_compression)
         self.state = np.zeros(1, _STATE)
         self.state["trusted_at"] = -np.inf
         self.state["reading"] = self.state["values"] = self.state["advice"] = np.nan
-        self._now = self.state[0]
-
-    @property
-    def last_reading_low(self) -> bool:
-        return bool(self._now["reading"] < LOW)
-
-    def is_stale(self, seconds: float) -> bool:
-        return not 0 <= seconds - self._now["trusted_at"] < 60 * STALE - _CLOCK_JITTER
 
     def process(
-        self,
-        seconds: float,
-        reading: float,
-        condition: int,
-        value: float,
-        forecasts: Floats,
-        restart: bool,
+        self, seconds: Floats, evidence: Evidence, condition: Integers, reconciled: Floats
     ) -> Advice:
-        """`value` is the reconciled one; `forecasts` is (sound predictors, HORIZON)."""
-        now, trusted = self._now, condition in (NORMAL, UNJUDGED)
-        values = now["values"]
-        values[1:] = math.nan if restart else values[:-1]
-        values[0] = value
-        now["clean"] = now["clean"] + 1 if trusted else 0
-        if trusted:
-            now["trusted_at"] = seconds
-        if not math.isnan(reading):
-            now["reading"] = reading
+        """The advice that stands after the block's last slot."""
+        samples = evidence.samples
+        slot = seconds, samples.glucose, samples.restart, condition, reconciled
+        outlook = evidence.forecasts, evidence.errors.healthy
+        _advise(self.state, *slot, *outlook, self._lift_compression, *self._rules)
+        return self.standing(float(seconds[-1]), math.nan)
 
-        dose = value
-        if self.last_reading_low and not (self._lift_compression and condition == PISA):
-            dose = min(value, float(now["reading"]))  # NaN stays NaN, as the first argument
-        trend = float(value - values[self._back]) / (self._back * self._interval)
-        if now["clean"] > self._ahead and len(forecasts):
-            forecast = float(forecasts[:, self._ahead - 1].sum()) / len(forecasts)
+    def standing(self, seconds: float, reading: float) -> Advice:
+        """The latest advice, if it is still fresh. A low `reading` that took no slot lowers it."""
+        return Advice(*_standing(self.state, seconds, reading))
+
+
+@kernel
+def _advise(
+    state: np.ndarray,
+    seconds: Floats,
+    glucose: Floats,
+    restart: Flags,
+    condition: Integers,
+    reconciled: Floats,
+    forecasts: Floats,
+    healthy: Flags,
+    lift_compression: bool,
+    interval: float,
+    back: int,
+    ahead: int,
+) -> None:
+    s = state[0]
+    for k, value in enumerate(reconciled):
+        for i in range(len(s.values) - 1, 0, -1):
+            s.values[i] = np.nan if restart[k] else s.values[i - 1]
+        s.values[0] = value
+        trusted = condition[k] in (NORMAL, UNJUDGED)
+        s.clean = s.clean + 1 if trusted else 0
+        s.trusted_at = seconds[k] if trusted else s.trusted_at
+        s.reading = s.reading if np.isnan(glucose[k]) else glucose[k]
+
+        lifted = s.reading < LOW and value > s.reading
+        allowed = lift_compression and condition[k] == PISA
+        trend = (value - s.values[back]) / (back * interval)
+        total = voters = 0.0
+        for m in range(len(forecasts)):
+            if healthy[m, k]:
+                total, voters = total + forecasts[m, k, ahead - 1], voters + 1
+        if s.clean > ahead and voters:
+            forecast = total / voters
         else:  # the predictors have just read a fault
-            forecast = max(value + _CARRIED * trend, min(value, SENSOR_FLOOR))
-        advice = (
-            Advice()
-            if self.is_stale(seconds)
-            else Advice(dose, round(trend, 2), round(forecast, 1))
-        )
-        now["advice"] = advice
-        return advice
+            forecast = value + _CARRIED * trend
+            forecast = min(value, SENSOR_FLOOR) if forecast < SENSOR_FLOOR else forecast
+        s.advice[0] = s.reading if lifted and not allowed else value
+        s.advice[1], s.advice[2] = trend, forecast
 
-    def between_slots(self, seconds: float, reading: float) -> Advice:
-        """The standing advice, for a row that took no slot. A low reading still lowers it."""
-        if self.is_stale(seconds):
-            return Advice()
-        advice = Advice(*self._now["advice"].tolist())
-        return (
-            advice._replace(for_dosing=min(advice.for_dosing, reading)) if reading < LOW else advice
-        )
+
+@kernel
+def _standing(
+    state: np.ndarray, seconds: float, reading: float
+) -> tuple[float, float, float, bool, bool]:
+    s = state[0]
+    low = reading < LOW or s.reading < LOW
+    if not 0 <= seconds - s.trusted_at < _FRESH:
+        return np.nan, np.nan, np.nan, True, low
+    dose = reading if reading < LOW and s.advice[0] > reading else s.advice[0]
+    return dose, s.advice[1], s.advice[2], False, low

@@ -8,7 +8,7 @@ whatever the diagnosis. A gap that follows a low reading is low too.
 import numpy as np
 
 from sfddr.compiled import kernel
-from sfddr.glossary import LOW, MISSING, PISA, VERY_LOW, Flags, Floats, Integers
+from sfddr.glossary import LOW, MISSING, PISA, VERY_LOW, Floats, Integers
 from sfddr.reconciliation.replacement import Reconciled
 from sfddr.stage import Stage, record
 
@@ -24,16 +24,16 @@ class LowGuard(Stage):
 
     def __init__(self, interval: float, lift_compression: bool, hindsight: bool = False) -> None:
         self._event = int(np.ceil(EVENT / interval))
-        self._lift_compression, self._hindsight = lift_compression, hindsight
+        self._lift_compression, self._hindsight = bool(lift_compression), hindsight
         self.state = np.zeros(1, _STATE)
 
     def process(
         self, reconciled: Reconciled, anchor: Floats, condition: Integers, probability: Floats
     ) -> Reconciled:
         lasted = _time_lows(self.state, anchor, self._hindsight)
-        exempt = (condition == PISA) & self._lift_compression
-        value = _cap(reconciled.value, anchor, lasted, condition, probability, exempt, self._event)
-        return reconciled._replace(value=value, lower=np.minimum(reconciled.lower, value))
+        facts = anchor, lasted, condition, probability, self._lift_compression, self._event
+        value, lower = _cap(reconciled.value, reconciled.lower, *facts)
+        return Reconciled(value, lower, reconciled.upper, reconciled.source)
 
 
 @kernel
@@ -52,19 +52,21 @@ def _time_lows(state: np.ndarray, anchor: Floats, whole: bool) -> Integers:
 @kernel
 def _cap(
     value: Floats,
+    lower: Floats,
     anchor: Floats,
     lasted: Integers,
     condition: Integers,
     probability: Floats,
-    exempt: Flags,
+    lift_compression: bool,
     event: int,
-) -> Floats:
-    capped = value.copy()
+) -> tuple[Floats, Floats]:
+    capped, widened = value.copy(), lower.copy()
     for k in range(len(value)):
+        exempt = lift_compression and condition[k] == PISA
         sure = condition[k] != MISSING and probability[k] >= SURE
         for b, bound in enumerate(_BOUNDS):
             protected = lasted[b, k] >= event or (lasted[b, k] > 0 and not sure)
             ceiling = max(bound - 1, anchor[k])
-            if protected and not exempt[k] and capped[k] > ceiling:
-                capped[k] = ceiling
-    return capped
+            if protected and not exempt and capped[k] > ceiling:
+                capped[k], widened[k] = ceiling, min(widened[k], ceiling)
+    return capped, widened

@@ -71,7 +71,7 @@ def settle(
     `widths` are the half-widths of the interval, in spreads, for a fault and for a gap.
     """
     bounded, source = _settle(condition, anchor, correction, spread, source, *map(float, widths))
-    value, lower, upper = bounded.round(1)
+    value, lower, upper = bounded / 10
     return Reconciled(np.where(source == SENSOR, anchor, value), lower, upper, source)
 
 
@@ -103,6 +103,7 @@ def _settle(
     fault_width: float,
     gap_width: float,
 ) -> tuple[Floats, Integers]:
+    """Value, lower and upper in tenths of mg/dL: a compiled division by 10 is not exact."""
     count = len(condition)
     bounded = np.empty((3, count))
     value, lower, upper = bounded[0], bounded[1], bounded[2]
@@ -117,5 +118,6 @@ def _settle(
             least, most = min(anchor[k], SENSOR_FLOOR), max(anchor[k], SENSOR_CEILING)
             estimate = min(max(anchor[k] + correction[k], least), most)
             half = spread[k] * (gap_width if condition[k] == MISSING else fault_width)
-            value[k], lower[k], upper[k] = estimate, max(estimate - half, 0.0), estimate + half
+            value[k], upper[k] = np.rint(10 * estimate), np.rint(10 * (estimate + half))
+            lower[k] = np.rint(10 * max(estimate - half, 0.0))
     return bounded, supplier

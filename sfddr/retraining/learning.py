@@ -22,19 +22,26 @@ _LIVE_LANES, _LIVE_STEPS = 64, 40
 _HINDSIGHT_LANES, _HINDSIGHT_STEPS, _HINDSIGHT_EDGE = 24, 112, 6
 _ERROR_SCALE, _GROSS_ERROR = 14.0, 40.0  # mg/dL
 _SPREAD_WEIGHT = 0.05
+_TEAMWORK = 0.7  # share of the CANNs' loss that is on their vote, not on each alone
 
 
 def _loss(answer: Answer, anchor: Tensor, targets: list[Tensor]) -> Tensor:
     """Cross-entropy of the class, squared error of the value, and likelihood of the spread."""
     label, label_weight, truth, truth_weight = targets
-    naming = functional.cross_entropy(
-        answer.logits.flatten(0, 1), label.flatten(), reduction="none"
-    )
+    naming = -answer.log_shares.gather(0, label[None])[0]
     estimate = anchor + answer.correction
     error = functional.huber_loss(estimate, truth, reduction="none", delta=_GROSS_ERROR)
     doubt = answer.spread.log() + (estimate.detach() - truth).abs() / answer.spread
     valuing = truth_weight * (error / _ERROR_SCALE**2 + _SPREAD_WEIGHT * doubt)
-    return (naming * label_weight.flatten()).mean() + valuing.mean()
+    return (label_weight * naming + valuing).mean()
+
+
+def _pool(answers: list[Answer]) -> Answer:
+    """The mean answer (eq. 27)."""
+    log_shares, correction, spread = (torch.stack(part) for part in zip(*answers, strict=True))
+    return Answer(
+        log_shares.logsumexp(0) - math.log(len(answers)), correction.mean(0), spread.mean(0)
+    )
 
 
 class _Learner:
@@ -57,7 +64,7 @@ class _Learner:
 
 
 class LiveLearner(_Learner):
-    """Trains the four CANNs, each on its own loss, carrying their memory from batch to batch."""
+    """Trains the four CANNs, carrying their memory from batch to batch."""
 
     def __init__(self, hidden: int, recipe: Recipe) -> None:
         self.hidden = hidden
@@ -76,22 +83,17 @@ class LiveLearner(_Learner):
         batches = list(_lanes(size))
         for number, at in enumerate(batches):
             with torch.set_grad_enabled(span is not None):
-                loss, answers = self._judge(examples, at, memories)
+                loss, answer = self._judge(examples, at, memories)
             if span is not None:
                 self._descend(loss, span[0] + (span[1] - span[0]) * number / len(batches))
-            losses.append(loss.item() / len(answers))
-            logits, correction, _ = (
-                torch.stack(part).detach() for part in zip(*answers, strict=True)
-            )
-            pooled.probabilities[at] = (
-                logits.movedim(-1, 0).softmax(0).mean(1).movedim(0, -1).numpy()
-            )
-            pooled.correction[at] = correction.mean(0).numpy()
+            losses.append(loss.item())
+            pooled.probabilities[at] = answer.log_shares.detach().exp().movedim(0, -1).numpy()
+            pooled.correction[at] = answer.correction.detach().numpy()
         return float(np.mean(losses)), pooled
 
     def _judge(
         self, examples: Examples, at: np.ndarray, memories: list[Memory]
-    ) -> tuple[Tensor, list[Answer]]:
+    ) -> tuple[Tensor, Answer]:
         anchor, yardstick, targets = _common(examples.anchor, examples.live, at)
         shared = torch.from_numpy(examples.context[at])
         answers = []
@@ -102,7 +104,9 @@ class LiveLearner(_Learner):
                 answer, memory = network(inputs, latest, yardstick, memories[m])
             memories[m] = memory and (memory[0].detach(), memory[1].detach())
             answers.append(answer)
-        return torch.stack([_loss(answer, anchor, targets) for answer in answers]).sum(), answers
+        alone = torch.stack([_loss(answer, anchor, targets) for answer in answers]).mean()
+        pooled = _pool(answers)
+        return (1 - _TEAMWORK) * alone + _TEAMWORK * _loss(pooled, anchor, targets), pooled
 
 
 class HindsightLearner(_Learner):
@@ -129,7 +133,7 @@ class HindsightLearner(_Learner):
             inputs = torch.from_numpy(view.features[at]), torch.from_numpy(view.candidates[at])
             with _precision():
                 answer, _ = self.networks[0](*inputs, yardstick)
-            answer = Answer._make(part[inner] for part in answer)
+            answer = Answer._make(part[..., inner, :] for part in answer)
             loss = _loss(answer, anchor[inner], [target[inner] for target in targets])
             self._descend(loss, span[0] + (span[1] - span[0]) * number / len(batches))
             losses.append(loss.item())

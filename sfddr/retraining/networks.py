@@ -13,7 +13,7 @@ Memory = tuple[Tensor, Tensor] | None
 
 
 class Answer(NamedTuple):
-    logits: Tensor
+    log_shares: Tensor  # (class, time, batch)
     correction: Tensor  # mg/dL
     spread: Tensor  # mg/dL
 
@@ -55,7 +55,8 @@ class Network(nn.Module):
         correction = OFFSET_UNITS * unit * offset[..., 0] + _GAIN_SCALE * (gains * candidates).sum(
             -1
         )
-        return Answer(logits, correction, 1 + unit * log_spread[..., 0].clamp(max=4).exp()), memory
+        spread = 1 + unit * log_spread[..., 0].clamp(max=4).exp()
+        return Answer(logits.movedim(-1, 0).log_softmax(0), correction, spread), memory
 
     def export(self, name: str) -> dict[str, Singles]:
         """Weights in the layout of `sfddr.layers`."""

@@ -57,7 +57,7 @@ def load(path: str | os.PathLike[str], kind: str, newest: int) -> Archive:
         archive = _decode(content)
     except (ValueError, KeyError, TypeError) as error:
         raise SfddrError(
-            f"{path}: this {kind} file is damaged ({error}). Restore it from a copy, or make it anew."
+            f"{path}: this {kind} file is damaged ({error}). Restore a copy, or make it anew."
         ) from error
     if archive.kind != kind:
         raise SfddrError(f"{path}: expected a {kind} file, found {archive.kind}. Check the path.")
