@@ -1,9 +1,10 @@
 """Messages and progress on standard error, as plain lines when that is not a terminal."""
 
 import sys
+import threading
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Protocol
 
@@ -27,6 +28,17 @@ def warn(text: str) -> None:
     say(f"sfddr: warning: {' '.join(text.split())}")
 
 
+def once(text: str) -> Callable[[], None]:
+    """A function that says the text when it is first called, from any thread."""
+    unsaid = threading.Lock()
+
+    def say_once() -> None:
+        if unsaid.acquire(blocking=False):
+            say(text)
+
+    return say_once
+
+
 @contextmanager
 def plain_warnings() -> Iterator[None]:
     """Show each Python warning in the block as one line, without a source location."""
@@ -46,7 +58,7 @@ def explaining_compilation() -> Iterator[None]:
 
 @contextmanager
 def progress(title: str, total: float | None = None) -> Iterator[Update]:
-    """Yield `update(done, total=None, note="")`, which moves a bar or prints a line now and then."""
+    """Yield `update(done, total=None, note="")`, which moves a bar or prints a rare line."""
     if sys.stderr.isatty():
         with _bar(title, total) as update:
             yield update

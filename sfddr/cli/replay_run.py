@@ -1,0 +1,130 @@
+"""The course of `sfddr replay` as the user sees it: progress, failures and the summary."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import NoReturn
+
+from sfddr.cli import console
+from sfddr.cli.reading import describe
+from sfddr.cohort.outputs import Outputs, Written, write_outputs
+from sfddr.cohort.recipe import Recipe
+from sfddr.cohort.running import Run
+from sfddr.cohort.shelf import Shelf, open_shelf
+from sfddr.cohort.tasks import Failure
+from sfddr.cohort.workers import Workers
+from sfddr.glossary import FAULTS
+from sfddr.logs import ReadOptions, group_files
+
+_MOST_WARNINGS = 5
+
+
+def run_and_summarise(
+    logs: list[Path],
+    options: ReadOptions,
+    recipe: Recipe,
+    outputs: Outputs,
+    readers: Workers,
+    replayers: Workers,
+) -> bool:
+    """Whether every file and person reached the output."""
+    # The workers stop before the shelf is tidied, so that none is still writing to it.
+    with open_shelf(outputs.table) as shelf, _offering_to_resume(shelf), readers, replayers:
+        with _watching() as watcher:
+            run = Run(recipe, shelf, readers, replayers, watcher)
+            run.read(group_files(logs, options), options)
+            written = write_outputs(run, shelf, outputs, recipe, options)
+        if written.people:
+            console.say("\n".join(_summary(run, written, outputs)))
+        elif len(run.failures) > 1:
+            console.say("sfddr: no log could be used, so nothing was written.")
+        if not run.failures:
+            shelf.clear()
+    return not run.failures
+
+
+@contextmanager
+def _offering_to_resume(shelf: Shelf) -> Iterator[None]:
+    try:
+        yield
+    finally:
+        if not shelf.is_empty():
+            console.say(
+                "Running the same command again will not redo the finished people, whose results "
+                f"are kept in {shelf.folder}"
+            )
+
+
+class _Watcher:
+    def __init__(self, update: console.Update) -> None:
+        self._update = update
+        self._interrupted = False
+
+    def reading(self, done: int, total: int) -> None:
+        self._show(0, f"read {done:,} of {_count(total, 'file')}")
+
+    def replaying(self, share: float, done: int, total: int) -> None:
+        self._show(share, "writing" if done == total else f"{done:,} of {_people(total)}")
+
+    def failed(self, failure: Failure) -> None:
+        console.say(f"sfddr: {failure.message}")
+
+    def interrupt(self, *_: object) -> NoReturn:
+        self._interrupted = True
+        raise KeyboardInterrupt
+
+    def _show(self, share: float, note: str) -> None:
+        # Compiled code can swallow Ctrl-C, or turn it into an error that looks like one person's.
+        if self._interrupted:
+            raise KeyboardInterrupt
+        self._update(share, note=note)
+
+
+@contextmanager
+def _watching() -> Iterator[_Watcher]:
+    with ExitStack() as stack:
+        watcher = _Watcher(stack.enter_context(console.progress("Replaying", 1.0)))
+        usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        if usual and threading.current_thread() is threading.main_thread():
+            stack.callback(signal.signal, signal.SIGINT, signal.default_int_handler)
+            signal.signal(signal.SIGINT, watcher.interrupt)
+        yield watcher
+
+
+def _summary(run: Run, written: Written, outputs: Outputs) -> Iterator[str]:
+    yield describe(account for reading in run.readings for account in reading.accounts)
+    yield from (f"Warning: {warning}" for warning in run.warnings[:_MOST_WARNINGS])
+    if (more := len(run.warnings) - _MOST_WARNINGS) > 0:
+        yield f"and {_count(more, 'more warning')}, which the manifest lists"
+
+    rows, kept = written.conditions, sum(person.kept for person in written.people)
+    resumed = f" ({kept:,} kept from an earlier run)" if kept else ""
+    faulty = sum(rows[kind] for kind in FAULTS)
+    yield (
+        f"Replayed {_people(len(written.people))}{resumed}, {_count(rows.total(), 'row')}: "
+        f"{rows['normal']:,} normal, {faulty:,} faulty, {rows['missing']:,} missing, "
+        f"{rows['unjudged']:,} unjudged"
+    )
+    if faulty:
+        kinds = ", ".join(f"{rows[kind]:,} {kind}" for kind in FAULTS if rows[kind])
+        yield f"Faulty: {kinds} ({faulty / (faulty + rows['normal']):.1%} of judged readings)"
+
+    names = {role: str(path) for role, path in outputs.paths().items()}
+    if outputs.events:
+        names["events"] += f" ({_count(written.events, 'fault')})"
+    yield f"Wrote {', '.join(names.values())}"
+    if run.failures:
+        yield (
+            f"The output is incomplete: {_count(len(run.failures), 'failure')}, "
+            "shown above and in the manifest."
+        )
+
+
+def _count(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'s' * (number != 1)}"
+
+
+def _people(number: int) -> str:
+    return "1 person" if number == 1 else f"{number:,} people"

@@ -1,0 +1,45 @@
+"""What is done to each person."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass, field
+from functools import cache, cached_property
+from importlib.resources import files
+from typing import Any
+
+import sfddr
+from sfddr.model import SHIPPED, Model
+from sfddr.settings import Settings
+
+
+def release() -> dict[str, Any]:
+    """What tells this installation's results from another's."""
+    return {"version": sfddr.__version__, "models": _shipped_hashes()}
+
+
+@cache
+def _shipped_hashes() -> dict[str, str]:
+    folder = files("sfddr") / "models"
+    return {n: hashlib.sha256((folder / n).read_bytes()).hexdigest() for n in SHIPPED.values()}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Everything, beside a person's log, that their result depends on."""
+
+    model: Model | None = None  # by default, the shipped one that suits each person
+    settings: Settings = field(default_factory=Settings)
+    hindsight: bool = False
+    details: bool = False
+    report: bool = False  # whether to make the person's part of a report
+    release: dict[str, Any] = field(default_factory=release)
+
+    def facts(self) -> dict[str, Any]:
+        """The version, the SHA-256 of each model file, and the settings."""
+        given = {"models": {"given": self.model.fingerprint}} if self.model else {}
+        passes = {"hindsight": self.hindsight, "details": self.details}
+        return self.release | given | {"settings": asdict(self.settings) | passes}
+
+    @cached_property
+    def fingerprint(self) -> bytes:
+        return hashlib.sha256(json.dumps([self.facts(), self.report]).encode()).digest()

@@ -1,0 +1,115 @@
+"""Seeing every file and person through the workers, in the order of the inputs."""
+
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Protocol
+
+from sfddr.cohort.recipe import Recipe
+from sfddr.cohort.shelf import Shelf
+from sfddr.cohort.tasks import Failure, Person, Reading, file_hash, read_group, replay_person
+from sfddr.cohort.workers import ThisProcess, WorkerLost, Workers
+from sfddr.logs import ReadOptions
+from sfddr.storage.archive import Archive
+
+_LOST = "a worker died on each try, as happens when memory runs out. Try fewer workers."
+
+
+class Watcher(Protocol):
+    """Is told how the run is going, always in the caller's thread."""
+
+    def reading(self, done: int, total: int) -> None:
+        """Counts of files."""
+
+    def replaying(self, share: float, done: int, total: int) -> None:
+        """The share of all rows that is done, and counts of people."""
+
+    def failed(self, failure: Failure) -> None: ...
+
+
+class Run:
+    """`readers` share this machine's files; `replayers` need not."""
+
+    def __init__(
+        self, recipe: Recipe, shelf: Shelf, readers: Workers, replayers: Workers, watcher: Watcher
+    ) -> None:
+        self.readings: list[Reading] = []
+        self.failures: list[Failure] = []
+        self.warnings: list[str] = []  # of the replays
+        self._fingerprint, self._recipe = recipe.fingerprint, replayers.share(recipe)
+        self._shelf, self._watcher = shelf, watcher
+        self._readers, self._replayers = readers, replayers
+        self._pending: dict[str, Callable[[], Failure | None]] = {}  # by key
+        self._rows = self._rows_done = self._people = self._people_done = 0
+
+    def read(self, groups: Sequence[tuple[Path, ...]], options: ReadOptions) -> None:
+        """Read everything, and begin each person's replay as soon as they are found."""
+        if len(groups) == 1:  # perhaps one large file: its first people need not wait for its last
+            reads = [lambda: read_group(groups[0], options, *self._filing, self._begin)]
+        else:
+            reads = [self._readers.begin(self._read, group, options) for group in groups]
+        files, done = sum(map(len, groups)), 0
+        self._watcher.reading(done, files)
+        for group, read in zip(groups, reads, strict=True):
+            self.readings.append(reading := read())
+            self._watcher.reading(done := done + len(group), files)
+            for failure in reading.failures:
+                self._fail(failure)
+            for person in reading.people:
+                self._begin(person)
+
+    def results(self) -> Iterator[tuple[Person, Archive]]:
+        """The result of each person who did not fail."""
+        people = [person for reading in self.readings for person in reading.people]
+        self._rows, self._people = sum(person.rows for person in people), len(people)
+        for person in people:
+            failure = None if person.kept else self._pending.pop(person.key)()
+            self._rows_done += person.rows
+            self._people_done += 1
+            self._tell()
+            if failure:
+                self._fail(failure)
+                continue
+            result = self._shelf.result(person.key)
+            self.warnings += result.facts["warnings"]
+            yield person, result
+
+    @property
+    def _filing(self) -> tuple[bytes, Shelf]:
+        return self._fingerprint, self._shelf
+
+    def _read(self, group: tuple[Path, ...], options: ReadOptions) -> Reading:
+        try:
+            return self._readers.call(read_group, group, options, *self._filing)
+        except WorkerLost:
+            hashes = {path: file_hash(path) for path in group}
+            return Reading(failures=[Failure(f"{group[0]}: {_LOST}")], hashes=hashes)
+
+    def _begin(self, person: Person) -> None:
+        if not person.kept and person.key not in self._pending:
+            self._pending[person.key] = self._replayers.begin(self._replay, person)
+
+    def _replay(self, person: Person) -> Failure | None:
+        rows = 0.0
+
+        def advance(slots: int, total: int) -> None:
+            nonlocal rows
+            self._tell(rows := rows + person.rows * slots / max(total, 1))
+
+        progress = advance if isinstance(self._replayers, ThisProcess) else None
+        log = self._shelf.log(person.key)
+        try:
+            result = self._replayers.call(replay_person, self._recipe, person, log, progress)
+        except WorkerLost:
+            return Failure(f"{person.file}: person {person.id}: {_LOST}")
+        if isinstance(result, Failure):
+            return result
+        self._shelf.put_result(person.key, result)
+        return None
+
+    def _tell(self, rows_in_hand: float = 0.0) -> None:
+        share = (self._rows_done + rows_in_hand) / self._rows
+        self._watcher.replaying(share, self._people_done, self._people)
+
+    def _fail(self, failure: Failure) -> None:
+        self.failures.append(failure)
+        self._watcher.failed(failure)

@@ -1,0 +1,111 @@
+"""The hidden folder beside the output, where each person's log and result wait."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from sfddr.errors import SfddrError
+from sfddr.storage import archive
+from sfddr.storage.archive import Archive
+
+_KIND, _VERSION = "replay work", 1
+
+
+def pack(table: pd.DataFrame, **facts: Any) -> Archive:
+    """A table, with anything that JSON holds, in a form for a worker or for the disk."""
+    arrow, sink = (
+        pa.Table.from_pandas(table, preserve_index=False, nthreads=1),
+        pa.BufferOutputStream(),
+    )
+    options = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
+    with pa.ipc.new_stream(sink, arrow.schema, options=options) as stream:
+        stream.write_table(arrow)
+    return Archive(_KIND, _VERSION, facts, {"table": np.frombuffer(sink.getvalue(), np.uint8)})
+
+
+def unpack(packed: Archive) -> pd.DataFrame:
+    options = pa.ipc.IpcReadOptions(use_threads=False)
+    stream = pa.ipc.open_stream(pa.py_buffer(packed.arrays["table"]), options=options)
+    return stream.read_all().to_pandas(use_threads=False)
+
+
+@dataclass(frozen=True)
+class Shelf:
+    """Results are filed under a hash of all that they depend on, so a stale one is never found."""
+
+    folder: Path
+
+    @property
+    def scratch(self) -> Path:
+        """For what no later run needs."""
+        return self.folder / "scratch"
+
+    def put_log(self, key: str, log: Archive) -> None:
+        log.save(self.scratch / f"{key}.log")
+
+    def log(self, key: str) -> Archive:
+        return archive.load(self.scratch / f"{key}.log", _KIND, _VERSION)
+
+    def put_result(self, key: str, result: Archive) -> None:
+        result.save(self.folder / f"{key}.result")
+
+    def result(self, key: str) -> Archive:
+        return archive.load(self.folder / f"{key}.result", _KIND, _VERSION)
+
+    def has_result(self, key: str) -> bool:
+        """A damaged result counts as none."""
+        try:
+            self.result(key)
+        except SfddrError:
+            return False
+        return True
+
+    def is_empty(self) -> bool:
+        return not any(self.folder.glob("*.result"))
+
+    def clear(self) -> None:
+        for path in self.folder.glob("*.result"):
+            path.unlink()
+
+
+def work_folder(output: Path) -> Path:
+    """Hidden, so that it is never read as a folder of logs."""
+    target = output.resolve()
+    return target.with_name(f".{target.name}.sfddr-work")
+
+
+@contextmanager
+def open_shelf(output: Path) -> Iterator[Shelf]:
+    """The shelf of this output, for one run at a time. It outlasts the block if it has results."""
+    from filelock import FileLock, Timeout
+
+    shelf = Shelf(work_folder(output))
+    lock = FileLock(shelf.folder / "lock", timeout=0)
+    try:
+        shelf.folder.mkdir(mode=0o700, exist_ok=True)
+        lock.acquire()
+        shutil.rmtree(shelf.scratch, ignore_errors=True)
+        shelf.scratch.mkdir(exist_ok=True)
+    except Timeout:
+        raise SfddrError(
+            f"{output}: another replay is writing it. Wait for that one, or choose another name."
+        ) from None
+    except OSError as error:
+        raise SfddrError(
+            f"{shelf.folder}: cannot be made ({error.strerror}). Choose another name or folder "
+            "for the output."
+        ) from error
+    try:
+        yield shelf
+    finally:
+        shutil.rmtree(shelf.scratch, ignore_errors=True)
+        lock.release()
+        if shelf.is_empty():
+            shutil.rmtree(shelf.folder, ignore_errors=True)
