@@ -47,14 +47,14 @@ class UnitEvidence:
 
     large: int = 0
     small: int = 0
-    usual_mmol: int = 0  # from 2.5 to 25; lower ones may be g/L, higher ones very low mg/dL
+    usual_mmol: int = 0  # from 2.1 to 25; lower ones may be g/L, higher ones very low mg/dL
     fractions: int = 0  # too low for mg/dL, and not whole as an error code is
 
     def add(self, values: Floats) -> None:
         small = values[(values > 0.2) & (values < LARGEST_MMOL_L)]
         self.large += int(((values >= LARGEST_MMOL_L) & (values <= LARGEST_READING)).sum())
         self.small += len(small)
-        self.usual_mmol += int(((small >= 2.5) & (small <= 25)).sum())
+        self.usual_mmol += int(((small >= 2.1) & (small <= 25)).sum())
         self.fractions += int(((small <= LARGEST_CODE) & (small % 1 != 0)).sum())
 
     def decide(self, file: str, stated: str | None, given: str | None) -> str:

@@ -23,6 +23,7 @@ _MARKS = (
 _WINDOWS = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
+_GARBLED_MARK = codecs.BOM_UTF8.decode("cp1252")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _CONTROLS = re.compile("[\x01-\x08\x0e-\x19]")
 _FIRST_CHARACTERS = 64_000
@@ -51,7 +52,7 @@ def blocks(blob: Blob, oddities: set[str]) -> Iterator[str]:
                 block += (line := _line(stream, blob))
                 if not line or line.count('"') % 2:
                     break
-            block = _mended(block, oddities).lstrip("\ufeff")
+            block = _mended(block, oddities).lstrip("\ufeff").removeprefix(_GARBLED_MARK)
             yield block if block.endswith("\n") else block + "\n"
             size = _BLOCK_CHARACTERS
 
