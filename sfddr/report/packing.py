@@ -4,9 +4,10 @@ import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from sfddr.glossary import Flags, Floats
+from sfddr.glossary import Flags, Floats, Integers
 
 
 def plain(values: ArrayLike, decimals: int) -> list[float | None]:
@@ -21,3 +22,8 @@ def sparse(kept: Flags, decimals: int, **columns: Floats) -> dict[str, Any]:
     return {"at": at.tolist()} | {
         name: plain(column[at], decimals) for name, column in columns.items()
     }
+
+
+def seconds(times: ArrayLike) -> Integers:
+    """Since 1970 on the person's own clock, which the page shows wherever it is opened."""
+    return pd.DatetimeIndex(times).tz_localize(None).as_unit("s").asi8

@@ -26,6 +26,7 @@ _SCRIPTS = (
     "record",
     "endpoints",
     "cohort",
+    "treatments",
     "trace",
     "faults",
     "patterns",

@@ -10,8 +10,9 @@ import pandas as pd
 
 from sfddr.glossary import CONDITIONS, FAULTS, LOW, MINUTES_A_DAY, PREDICTORS, Flags, Floats
 from sfddr.logs.options import glucose_units
+from sfddr.report.control import day_charts, window_charts
 from sfddr.report.metrics import consensus
-from sfddr.report.packing import plain, sparse
+from sfddr.report.packing import plain, seconds, sparse
 from sfddr.report.trace import Trace, trace_of
 
 FORMAT = 1
@@ -38,18 +39,22 @@ def person_part(
         One line of ASCII text, which is the same for the same arguments.
     """
     trace = trace_of(table)
+    watched = trace.rows if log is None else log
+    windows, days = window_charts(watched, baseline_days), day_charts(watched, baseline_days)
     body = {
         "rows": _rows(trace),
         "faults": _faults(trace),
         "evidence": _evidence(trace),
         "treatments": _treatments(trace),
+        "windows": windows,
+        "days": days,
     }
     packed = gzip.compress(_json(body).encode(), compresslevel=6, mtime=0)
     return _json(
         {
             "format": FORMAT,
             "units": units and glucose_units(units),
-            "summary": _summary(trace),
+            "summary": _summary(trace) | _slow_summary(trace, windows, days),
             "body": base64.b64encode(packed).decode(),
         }
     )
@@ -87,6 +92,21 @@ def _summary(trace: Trace) -> dict[str, Any]:
     }
 
 
+def _slow_summary(trace: Trace, windows: dict[str, Any], days: dict[str, Any]) -> dict[str, Any]:
+    """A reading is suspect if it is faulty, or falls within an alarm on the sensor."""
+    suspect, clock = trace.has_condition(*FAULTS), seconds(trace.clock)
+    for alarm in windows["alarms"]:
+        if alarm["device"] == "sensor":
+            suspect = suspect | ((clock >= alarm["start"]) & (clock <= alarm["end"]))
+    judged = suspect[trace.has_condition("normal", *FAULTS)]
+    abnormal = [day for day in days.get("days", ()) if day["abnormal"]]
+    return {
+        "suspect": round(100 * float(judged.mean()), 3) if len(judged) else None,
+        "alarms": None if "absent" in windows else len(windows["alarms"]),
+        "abnormalDays": None if "absent" in days else len(abnormal),
+    }
+
+
 def _lows_raised(trace: Trace) -> Flags:
     return (trace.reading < LOW) & ~(trace.reconciled < LOW)
 
@@ -96,7 +116,7 @@ def _rows(trace: Trace) -> dict[str, Any]:
     replaced = trace.has_condition("missing", *FAULTS)
     codes = pd.Index(CONDITIONS).get_indexer(trace.rows["condition"])
     return {
-        "steps": np.diff(trace.clock.as_unit("s").asi8, prepend=np.int64(0)).tolist(),
+        "steps": np.diff(seconds(trace.clock), prepend=np.int64(0)).tolist(),
         "breaks": np.flatnonzero(trace.breaks()).tolist(),
         "reading": plain(trace.reading, 1),
         "condition": codes.tolist(),
@@ -119,7 +139,7 @@ def _faults(trace: Trace) -> list[dict[str, Any]]:
             "kind": kind,
             "size": size,
             "confidence": confidence,
-            "minutes": round(trace.minutes[end] - trace.minutes[start] + _slot(trace)),
+            "minutes": round(trace.minutes[end] - trace.minutes[start] + trace.slot),
             "seenLive": seen,
             "raisedLow": bool(raised[start : end + 1].any()),
         }
@@ -133,11 +153,6 @@ def _faults(trace: Trace) -> list[dict[str, Any]]:
             strict=True,
         )
     ]
-
-
-def _slot(trace: Trace) -> float:
-    """Minutes between judged readings: more than the interval, for a fast sensor."""
-    return max(trace.interval, 5.0)
 
 
 def _evidence(trace: Trace) -> dict[str, Any]:

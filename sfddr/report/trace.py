@@ -27,6 +27,11 @@ class Trace:
     reconciled: Floats
     faults: pd.DataFrame  # from `fault_events`, with row numbers for `start` and `end`
 
+    @property
+    def slot(self) -> float:
+        """Minutes between judged readings: more than the interval, for a fast sensor."""
+        return max(self.interval, 5.0)
+
     def column(self, name: str) -> Floats:
         """A column of numbers; all NaN if the table has none of that name."""
         if name not in self.rows:
@@ -39,7 +44,7 @@ class Trace:
     def breaks(self) -> Flags:
         """Rows that no line should join to the row before: after a hole, or a clock set back."""
         step = np.diff(self.clock.as_unit("ms").asi8, prepend=np.int64(0)) / 60_000
-        broken = (step < 0) | (step > 2.5 * max(self.interval, 5))
+        broken = (step < 0) | (step > 2.5 * self.slot)
         broken[0] = False
         return broken
 

@@ -1,0 +1,56 @@
+// Show the page that the address names: `#person-N`, or else the table of people.
+
+let openView = null;
+
+function wantedPerson() {
+  const number = Number(location.hash.match(/^#person-(\d+)$/)?.[1]) - 1;
+  if (INDEX.people[number]) return number;
+  return INDEX.people.length === 1 ? 0 : null;
+}
+
+async function show() {
+  document.body.ariaBusy = "true";
+  const number = wantedPerson();
+  if (number != null && openView?.record.number !== number) {
+    const record = await openRecord(number);
+    if (wantedPerson() !== number) return; // the reader has moved on meanwhile
+    openView = firstView(record);
+  }
+  byId("cohort").hidden = number != null;
+  byId("person").hidden = number == null;
+  byId("problems").hidden = !INDEX.problems.length || (number != null && INDEX.people.length > 1);
+  document.title = `${number == null ? "" : `${INDEX.people[number].id} · `}Glucose sensor report`;
+  press(byId("units"), (value) => value === units);
+  if (number == null) showCohort();
+  else showPerson(openView);
+  document.body.ariaBusy = "false";
+}
+
+function showOrExplain() {
+  byId("failure").hidden = true;
+  return show().catch((error) => {
+    byId("failure").hidden = false;
+    byId("failure").textContent =
+      `This page cannot be shown (${error.message}). It needs a browser from 2023 or later, and the whole file.`;
+    throw error;
+  });
+}
+
+function redrawOnResize() {
+  let [width, timer] = [innerWidth, null];
+  addEventListener("resize", () => {
+    if (innerWidth === width) return; // a phone's address bar changes only the height
+    width = innerWidth;
+    clearTimeout(timer);
+    timer = setTimeout(showOrExplain, 150);
+  });
+}
+
+byId("problems").querySelector("ul").append(...INDEX.problems.map((text) => element("li", {}, text)));
+byId("units").onclick = ({ target }) => {
+  units = target.value ?? units;
+  showOrExplain();
+};
+addEventListener("hashchange", () => showOrExplain().then(() => scrollTo(0, 0)));
+redrawOnResize();
+showOrExplain();

@@ -1,0 +1,132 @@
+// The zoomable trace. `view` holds the person's `record`, the `range` shown and the chosen `fault`.
+
+const MOST_POINTS = 3000;
+const CLOSE = 3.5 * DAY; // up to this span, single readings and doses are marked
+
+function glucoseTraces(record, rows, close) {
+  const through = (values) => lineThrough(record, thinned(record, rows, values, MOST_POINTS), values);
+  const hovertemplate = `%{y:.${glucoseDecimals()}f} ${units}`;
+  return [
+    {
+      ...through(record.reading),
+      name: "Reading",
+      hovertemplate,
+      mode: close ? "lines+markers" : "lines",
+      line: { color: COLOURS.reading, width: 1 },
+      marker: { size: rows.length < 200 ? 6 : 3.5 },
+    },
+    {
+      ...through(record.reconciled),
+      name: "Reconciled",
+      hovertemplate,
+      mode: "lines",
+      line: { color: COLOURS.reconciled, width: close ? 1.7 : 0.9 },
+    },
+  ];
+}
+
+function intervalTrace(record, rows) {
+  const marks = rows.filter((row) => record.replaced.get(row)?.lower != null);
+  const ends = marks.map((row) => record.replaced.get(row));
+  return {
+    name: "90 % interval",
+    x: marks.flatMap((row) => [stamp(record.time[row]), stamp(record.time[row]), null]),
+    y: ends.flatMap(({ lower, upper }) => [inUnits(lower), inUnits(upper), null]),
+    mode: "lines",
+    line: { color: translucent(COLOURS.reconciled, 0.22), width: rows.length < 200 ? 5 : 2 },
+    hoverinfo: "skip",
+  };
+}
+
+function faultTraces(record, kind, rows, near, close, limits) {
+  const faults = record.faults.filter((fault) => fault.kind === kind.key && overlaps(fault.extent, near));
+  const faulty = rows.filter((row) => record.condition[row] === kind.key);
+  const shade = translucent(kind.colour, close ? 0.2 : 0.45);
+  return {
+    shade: bands(faults.map((fault) => fault.extent), ...limits, { name: `${kind.name} shading`, fillcolor: shade }),
+    marks: {
+      name: kind.name,
+      x: faulty.map((row) => stamp(record.time[row])),
+      y: faulty.map((row) => inUnits(record.reading[row])),
+      customdata: faulty,
+      mode: "markers",
+      marker: { color: kind.colour, symbol: kind.symbol, size: close ? 8 : 5 },
+      hovertemplate: `${kind.name}<extra></extra>`,
+    },
+  };
+}
+
+function alarmMarks(record, range) {
+  const alarms = record.alarms.filter((alarm) => overlaps(alarm.extent, range));
+  const line = { color: COLOURS.low, width: 5 };
+  return {
+    shapes: alarms.map(({ extent }) => ({ type: "line", x0: stamp(extent[0]), x1: stamp(extent[1]), yref: "paper", y0: 1, y1: 1, line })),
+    labels: (alarms.length > 3 ? [] : alarms).map(({ kind, extent }) => ({
+      text: `${alarmName(kind)} alarm`,
+      x: stamp(mean([Math.max(extent[0], range[0]), Math.min(extent[1], range[1])])),
+      yref: "paper",
+      y: 1,
+      yanchor: "top",
+      yshift: -2,
+      showarrow: false,
+      font: { color: COLOURS.low },
+    })),
+  };
+}
+
+function drawTrace(view) {
+  const { record, range, fault } = view;
+  const near = [range[0] - HOUR, range[1] + HOUR];
+  const close = range[1] - range[0] <= CLOSE;
+  const rows = rowsWithin(record, near);
+  const highest = largest(rows.flatMap((row) => [record.reading[row], record.reconciled[row]]));
+  const [bottom, top] = [10, Math.max(220, 1.08 * highest)].map(inUnits);
+  const kinds = INDEX.kinds.map((kind) => faultTraces(record, kind, rows, near, close, [bottom, top]));
+  const gaps = record.gaps.filter((gap) => overlaps(gap, near));
+  const treatments = treatmentTraces(record, near, close);
+  const traces = [
+    bands(gaps, bottom, top, { name: "Missing", fillcolor: translucent(COLOURS.missing, 0.4) }),
+    ...kinds.map(({ shade }) => shade),
+    ...(close ? [intervalTrace(record, rows)] : []),
+    ...glucoseTraces(record, rows, close),
+    ...kinds.map(({ marks }) => marks),
+    ...treatments,
+  ];
+  const { axes, labels, floor, height, lowest } = strips(record, treatments);
+  const alarms = alarmMarks(record, range);
+  const [low, high] = INDEX.target.map(inUnits);
+  const target = { ...level(low), type: "rect", y1: high, fillcolor: COLOURS.target, line: { width: 0 }, layer: "below" };
+  const outline = fault && {
+    type: "rect", x0: stamp(fault.extent[0]), x1: stamp(fault.extent[1]), y0: bottom, y1: top,
+    line: { color: KINDS[fault.kind].colour, width: 1.5 },
+  };
+  const layout = {
+    height: height + 48,
+    hovermode: "x unified",
+    hoverdistance: 4,
+    dragmode: "zoom",
+    xaxis: timeAxis({ range: range.map(stamp), fixedrange: false, anchor: lowest, spikethickness: 1, spikecolor: SOFT }),
+    yaxis: titled(`Glucose, ${units}`, { domain: [floor, 1], range: [bottom, top] }),
+    ...axes,
+    shapes: [target, level(low, { color: COLOURS.low, width: 1, dash: "dot" }), ...alarms.shapes, ...known([outline])],
+    annotations: [...labels, ...alarms.labels],
+  };
+  draw("trace", traces, layout, {
+    relayout: (change) => draggedRange(change) && showRange(view, draggedRange(change)),
+    doubleclick: () => showRange(view, record.extent),
+    click: ({ points }) => chooseFaultAt(view, points.find((point) => point.customdata != null)?.customdata),
+  });
+}
+
+function traceLegend(record) {
+  const { meals } = record.treatments;
+  return [
+    keyed("•", COLOURS.reading, "Reading"),
+    keyed("━", COLOURS.reconciled, "Reconciled"),
+    keyed("┃", translucent(COLOURS.reconciled, 0.3), "90 % interval"),
+    ...INDEX.kinds.map(kindLabel),
+    keyed("█", COLOURS.missing, "Missing"),
+    ...(meals.length ? [keyed("○", COLOURS.carbs, "Meal detected")] : []),
+    ...(record.alarms.length ? [keyed("▬", COLOURS.low, "Slow alarm")] : []),
+  ];
+}

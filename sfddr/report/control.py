@@ -1,0 +1,72 @@
+"""The monitors' control charts for one person, or the reason why there are none."""
+
+import json
+from typing import Any
+
+import pandas as pd
+
+from sfddr import monitors
+from sfddr.errors import SfddrError
+from sfddr.monitors.settings import check_baseline
+from sfddr.report.packing import plain, seconds
+
+_DAY_BASELINE = 14
+_BIN = "30min"  # a chart keeps each bin's largest statistic, so that no excursion is lost
+
+
+def window_charts(log: pd.DataFrame, baseline_days: int | None) -> dict[str, Any]:
+    """The alarms, and each chart's statistic as a multiple of its limit."""
+    days = None if baseline_days is None else check_baseline(baseline_days)
+    try:
+        alarms, charts = monitors.find_alarms(log, days), monitors.control_charts(log, days)
+    except SfddrError as error:
+        return _absent(error, log) | {"alarms": []}
+    bins = charts["time"].dt.tz_localize(None).dt.floor(_BIN)
+    ratios = (charts["statistic"] / charts["limit"]).groupby([charts["chart"], bins], sort=False)
+    peaks = ratios.max().unstack(0, sort=False).sort_index().dropna(axis="columns", how="all")
+    peaks = peaks.asfreq(_BIN)
+    listed = alarms.assign(start=seconds(alarms["start"]), end=seconds(alarms["end"]))
+    return {
+        "baseline": days,
+        "start": int(seconds(peaks.index)[0]),
+        "step": pd.Timedelta(_BIN).total_seconds(),
+        "charts": [{"name": name, "ratio": plain(peaks[name], 2)} for name in peaks],
+        "alarms": _records(listed[["start", "end", "kind", "device", "peak", "advice"]]),
+    }
+
+
+def day_charts(log: pd.DataFrame, baseline_days: int | None) -> dict[str, Any]:
+    """Each later day's Q and T², and Q's contributions by signal and hour."""
+    baseline = _DAY_BASELINE if baseline_days is None else baseline_days
+    try:
+        days, shares = monitors.judge_days(log, baseline), monitors.day_contributions(log, baseline)
+    except SfddrError as error:
+        return _absent(error, log)
+    if days["q"].isna().all():
+        return {"absent": "Too little data: no day after the baseline has enough readings."}
+    contributions: dict[str, dict[str, Any]] = {}
+    usual = {}
+    for (date, signal), hours in shares.groupby(["date", "signal"], sort=False):
+        contributions.setdefault(str(date), {})[signal] = _brief(hours["contribution"])
+        usual[signal] = _brief(hours["usual"])
+    shown = ["date", "q", "q_limit", "t2", "t2_limit", "abnormal", "signal", "hours", "direction"]
+    return {
+        "baseline": int(baseline),
+        "days": _records(days[shown].assign(date=days["date"].map(str))),
+        "contributions": contributions,
+        "usual": usual,
+    }
+
+
+def _absent(error: SfddrError, log: pd.DataFrame) -> dict[str, Any]:
+    name = log["id"].iloc[0] if "id" in log else "1"
+    reason = str(error).removeprefix(f"person {name}: ")
+    return {"absent": reason[:1].upper() + reason[1:]}
+
+
+def _brief(values: pd.Series) -> list[float]:
+    return [float(f"{value:.3g}") for value in values]
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return json.loads(table.to_json(orient="records", double_precision=5))

@@ -1,0 +1,150 @@
+"""The panels of `sfddr.plot`."""
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+
+from sfddr.glossary import LOW, MG_DL_PER_MMOL_L, MINUTES_A_DAY, Flags, Floats
+from sfddr.logs.options import MMOL_L
+from sfddr.report.metrics import HIGH
+from sfddr.report.style import COLOURS, KINDS
+from sfddr.report.trace import Trace
+from sfddr.runs import onsets
+
+_STRIPS = {
+    "carbs": ("Carbs\ng", COLOURS["carbs"]),
+    "bolus": ("Bolus\nU", COLOURS["insulin"]),
+    "basal": ("Basal\nU/h", COLOURS["basal"]),
+}
+_CLOSE = 3.5  # days; up to this span, single readings and doses are marked
+_INK = "#55616D"
+
+
+def strips_for(trace: Trace, shown: Flags) -> list[str]:
+    """The treatments that there are to draw."""
+    return [name for name in _STRIPS if (trace.column(name)[shown] > 0).any()]
+
+
+def glucose(axes: Axes, trace: Trace, shown: Flags, units: str) -> None:
+    scale = 1 / MG_DL_PER_MMOL_L if units == MMOL_L else 1.0
+    close = _is_close(trace, shown)
+    axes.axhspan(LOW * scale, HIGH * scale, color=COLOURS["target"], lw=0, zorder=0)
+    axes.axhline(LOW * scale, color=COLOURS["low"], lw=0.8, ls=":")
+    axes.plot(
+        *_line(trace, shown, trace.reading * scale),
+        color=COLOURS["reading"],
+        lw=0.7,
+        marker="o" if close else "",
+        ms=2.8,
+        mew=0,
+        label="Reading",
+    )
+    axes.plot(
+        *_line(trace, shown, trace.reconciled * scale),
+        color=COLOURS["reconciled"],
+        lw=1.5 if close else 0.7,
+        label="Reconciled",
+    )
+    lower, upper = trace.column("lower") * scale, trace.column("upper") * scale
+    if close and (bounded := shown & np.isfinite(lower)).any():
+        days = _days(trace)[bounded]
+        look = {"color": COLOURS["reconciled"], "alpha": 0.22, "label": "90 % interval"}
+        axes.vlines(days, lower[bounded], upper[bounded], lw=2, zorder=1.5, **look)
+    _faults(axes, trace, shown, scale, close)
+    axes.set_ylabel(f"Glucose, {units}", color=_INK)
+    axes.grid(axis="y", color=COLOURS["grid"], lw=0.7)
+    axes.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=9,
+        frameon=False,
+        fontsize=9,
+        borderaxespad=0,
+        handlelength=1.4,
+        handletextpad=0.5,
+        columnspacing=1.4,
+    )
+
+
+def _faults(axes: Axes, trace: Trace, shown: Flags, scale: float, close: bool) -> None:
+    for kind, look in KINDS.items():
+        faulty = shown & trace.has_condition(kind)
+        if not faulty.any():
+            continue
+        faults = trace.faults[trace.faults["kind"] == kind]
+        _shade(axes, trace, faults["start"].to_numpy(), faults["end"].to_numpy(), look.colour)
+        axes.plot(
+            _days(trace)[faulty],
+            trace.reading[faulty] * scale,
+            look.marker,
+            color=look.colour,
+            ms=5.5 if close else 3.5,
+            mew=0,
+            label=look.name,
+        )
+    missing = shown & trace.has_condition("missing")
+    if missing.any():
+        firsts, lasts = np.flatnonzero(onsets(missing)), np.flatnonzero(onsets(missing[::-1])[::-1])
+        _shade(axes, trace, firsts, lasts, COLOURS["reading"], "Missing")
+
+
+def _shade(
+    axes: Axes, trace: Trace, firsts: np.ndarray, lasts: np.ndarray, colour: str, label: str = ""
+) -> None:
+    """From each first row to each last, over the panel's whole height."""
+    days, slot = _days(trace), trace.slot / MINUTES_A_DAY
+    spans = np.column_stack([days[firsts] - slot / 2, days[lasts] - days[firsts] + slot])
+    height = axes.get_xaxis_transform()
+    axes.broken_barh(
+        spans.tolist(), (0, 1), transform=height, color=colour, alpha=0.17, lw=0, label=label
+    )
+
+
+def treatment(axes: Axes, trace: Trace, shown: Flags, name: str) -> None:
+    (label, colour), close = _STRIPS[name], _is_close(trace, shown)
+    days, values = _days(trace)[shown], trace.column(name)[shown]
+    top = np.nanmax(values)
+    if name == "basal":
+        held = np.isfinite(values)
+        axes.fill_between(days[held], values[held], step="post", color=colour, alpha=0.25, lw=0)
+        axes.step(days[held], values[held], where="post", color=colour, lw=1)
+    else:
+        axes.vlines(days[values > 0], 0, values[values > 0], color=colour, lw=3 if close else 1)
+    axes.set_ylim(0, 1.15 * top)
+    axes.set_yticks([0, top], ["0", f"{top:.3g}"])
+    axes.set_ylabel(label, color=_INK, fontsize=9)
+
+
+def finish(panels: list[Axes], trace: Trace, shown: Flags) -> None:
+    days, margin = _days(trace)[shown], trace.slot / MINUTES_A_DAY / 2
+    ticks = dates.AutoDateLocator(minticks=5, maxticks=12)
+    panels[-1].set_xlim(days.min() - margin, days.max() + margin)
+    panels[-1].xaxis.set_major_locator(ticks)
+    panels[-1].xaxis.set_major_formatter(
+        dates.ConciseDateFormatter(
+            ticks,
+            zero_formats=["", "%Y", "%b", "%d %b", "%H:%M", "%H:%M"],
+            offset_formats=["", "%Y", "%b %Y", "%d %b %Y", "%d %b %Y", "%d %b %Y"],
+        )
+    )
+    panels[-1].xaxis.get_offset_text().set(color=_INK, fontsize=9)
+    for axes in panels:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.spines[["left", "bottom"]].set_color(COLOURS["missing"])
+        axes.tick_params(color=COLOURS["missing"], labelcolor=_INK, labelsize=9)
+        axes.set_axisbelow(True)
+        axes.yaxis.set_label_coords(-0.04, 0.5)
+
+
+def _days(trace: Trace) -> Floats:
+    """Times as Matplotlib counts them."""
+    return dates.date2num(trace.clock.to_numpy())
+
+
+def _is_close(trace: Trace, shown: Flags) -> bool:
+    return bool(np.ptp(trace.minutes[shown]) <= _CLOSE * MINUTES_A_DAY)
+
+
+def _line(trace: Trace, shown: Flags, values: Floats) -> tuple[Floats, Floats]:
+    days, breaks = _days(trace)[shown], np.flatnonzero(trace.breaks()[shown])
+    return np.insert(days, breaks, days[breaks]), np.insert(values[shown], breaks, np.nan)

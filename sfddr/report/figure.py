@@ -1,0 +1,104 @@
+"""One person's replay as a Matplotlib figure, for notebooks and papers."""
+
+import io
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from sfddr.errors import SfddrError
+from sfddr.glossary import Flags
+from sfddr.logs.options import MG_DL, glucose_units
+from sfddr.report import drawing
+from sfddr.report.trace import Trace, check_replayed, trace_of
+
+_MOST_NAMED = 8
+
+
+class _NotebookFigure(Figure):
+    """Pyplot never hears of it, so a notebook shows it once, and a loop keeps none alive."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue()
+
+
+def plot(
+    table: pd.DataFrame,
+    person: object = None,
+    *,
+    start: Any = None,
+    end: Any = None,
+    units: str = MG_DL,
+    title: str | None = None,
+) -> Figure:
+    """Draw readings, reconciled glucose and faults, above any meals and insulin in the table.
+
+    Args:
+        table: From `sfddr.replay`, which includes meals and insulin with `details=True`.
+        person: Whose rows to draw, if the table has several ids.
+        start: The first time to show, on the person's own clock: a datetime or ISO 8601 text.
+        end: The last. A date alone is the midnight that begins it.
+        units: Those to show, mg/dL or mmol/L. The table is always in mg/dL.
+        title: By default, the person's id.
+
+    Returns:
+        A figure to `savefig`, or to leave as the last line of a notebook's cell.
+    """
+    units = glucose_units(units)
+    trace = trace_of(_rows_of(table, person))
+    shown = _within(trace, start, end)
+    strips = drawing.strips_for(trace, shown)
+    heights = [3.3] + [0.55] * len(strips)
+    figure = _NotebookFigure(figsize=(11, sum(heights) + 1.1), dpi=110, layout="constrained")
+    FigureCanvasAgg(figure)
+    axes = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+    drawing.glucose(axes[0], trace, shown, units)
+    for strip, below in zip(strips, axes[1:], strict=True):
+        drawing.treatment(below, trace, shown, strip)
+    drawing.finish(list(axes), trace, shown)
+    heading = trace.name if title is None else title
+    axes[0].set_title(heading, loc="left", weight="bold", pad=26, parse_math=False)
+    return figure
+
+
+def _rows_of(table: pd.DataFrame, person: object) -> pd.DataFrame:
+    check_replayed(table)
+    if "id" not in table:
+        return table
+    ids = table["id"].map(str)
+    names = list(ids.unique())
+    listed = ", ".join(names[:_MOST_NAMED]) + ", ..." * (len(names) > _MOST_NAMED)
+    if person is None and len(names) > 1:
+        raise SfddrError(f"the table has {len(names)} people. Choose one with person=: {listed}")
+    if person is not None and str(person) not in names:
+        raise SfddrError(f"person {person} is not in the table. Choose one of: {listed}")
+    return table if person is None else table[ids == str(person)]
+
+
+def _within(trace: Trace, start: Any, end: Any) -> Flags:
+    shown = np.ones(len(trace.clock), dtype=bool)
+    if start is not None:
+        shown &= trace.clock >= _time("start", start, trace)
+    if end is not None:
+        shown &= trace.clock <= _time("end", end, trace)
+    if not shown.any():
+        raise SfddrError(
+            f"person {trace.name} has no rows between start={start} and end={end}. "
+            f"The record runs from {trace.clock[0]} to {trace.clock[-1]}."
+        )
+    return shown
+
+
+def _time(name: str, given: Any, trace: Trace) -> pd.Timestamp:
+    try:
+        time = pd.to_datetime(str(given), format="ISO8601")
+    except ValueError:
+        raise SfddrError(
+            f"{name} should be a datetime or text such as '2024-01-31 18:00'; found {given!r}"
+        ) from None
+    zone = trace.rows["time"].dt.tz
+    return (time.tz_convert(zone) if time.tz and zone else time).tz_localize(None)
