@@ -1,5 +1,7 @@
 """A row for each fault in a replayed table."""
 
+from datetime import timezone
+
 import numpy as np
 import pandas as pd
 
@@ -43,8 +45,8 @@ def fault_events(table: pd.DataFrame) -> pd.DataFrame:
     first, worst = faults.head(1), rows.loc[faults["distance"].idxmax()]
     columns = {
         "id": first["id"],
-        "start": first["time"],
-        "end": faults.tail(1)["time"],
+        "start": _times(first),
+        "end": _times(faults.tail(1)),
         "kind": first["condition"],
         "size": error[worst.index].round(1),
         "confidence": faults["fault_probability"].max(),
@@ -63,10 +65,21 @@ def _faulty_rows(table: pd.DataFrame) -> pd.DataFrame:
             f"expected a table from sfddr.replay, and found no column {', '.join(absent)}."
         )
     # A fast sensor's surplus readings lie between the judged ones, and end no fault.
-    rows = table.loc[table["condition"] != "unjudged", list(_NEEDED)]
+    rows = table.filter([*_NEEDED, "offset"])[table["condition"] != "unjudged"]
     person = pd.factorize(rows["id"])[0]
     order = np.argsort(person, kind="stable")
     rows = rows.iloc[order].reset_index(drop=True)
     newcomer = np.diff(person[order], prepend=0) != 0
     begins = rows["condition"].ne(rows["condition"].shift()) | newcomer
     return rows.assign(fault=begins.cumsum())[rows["condition"].isin(FAULTS)]
+
+
+def _times(rows: pd.DataFrame) -> pd.Series:
+    """Where a log's offsets from UTC vary, each time keeps its own."""
+    if "offset" not in rows or rows["offset"].isna().all():
+        return rows["time"]
+    pairs = zip(rows["time"], rows["offset"], strict=True)
+    times = [
+        time if pd.isna(offset) else time.tz_localize(timezone(offset)) for time, offset in pairs
+    ]
+    return pd.Series(times, dtype=object)

@@ -76,7 +76,7 @@ def write_outputs(
 def _write_tables(run: Run, drafts: dict[str, Path], units: str) -> Written:
     written = Written()
     with ExitStack() as files:
-        writers = {}
+        writers: dict[str, TableWriter] = {}
         for person, result in run.results():
             if not writers:
                 roles = [role for role in ("table", "events") if role in drafts]

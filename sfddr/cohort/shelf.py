@@ -15,6 +15,7 @@ from sfddr.errors import SfddrError
 from sfddr.storage import archive
 from sfddr.storage.archive import Archive
 
+RESULTS = "[!.]*.result"  # a hidden one is still being written
 _KIND, _VERSION = "replay work", 1
 
 
@@ -68,10 +69,10 @@ class Shelf:
         return True
 
     def is_empty(self) -> bool:
-        return not any(self.folder.glob("*.result"))
+        return not any(self.folder.glob(RESULTS))
 
     def clear(self) -> None:
-        for path in self.folder.glob("*.result"):
+        for path in self.folder.glob(RESULTS):
             path.unlink()
 
 

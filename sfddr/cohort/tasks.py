@@ -118,6 +118,8 @@ def _replay(
         details=recipe.details or recipe.report,
         progress=progress,
     )
+    if "offset" in log:
+        table["offset"] = table["time"] - table["instant"]
     if not recipe.report:
         return table, None
     from sfddr.report import person_part
