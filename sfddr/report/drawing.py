@@ -17,6 +17,7 @@ _STRIPS = {
     "basal": ("Basal\nU/h", COLOURS["basal"]),
 }
 _CLOSE = 3.5  # days; up to this span, single readings and doses are marked
+_NAME = 0.045  # of the panel's width, that the name of a fault takes
 _INK = "#55616D"
 
 
@@ -51,6 +52,8 @@ def glucose(axes: Axes, trace: Trace, shown: Flags, units: str) -> None:
         look = {"color": COLOURS["reconciled"], "alpha": 0.22, "label": "90 % interval"}
         axes.vlines(days, lower[bounded], upper[bounded], lw=2, zorder=1.5, **look)
     _faults(axes, trace, shown, scale, close)
+    _name_faults(axes, trace, shown)
+    axes.margins(y=0.1)
     axes.set_ylabel(f"Glucose, {units}", color=_INK)
     axes.grid(axis="y", color=COLOURS["grid"], lw=0.7)
     axes.legend(
@@ -88,6 +91,18 @@ def _faults(axes: Axes, trace: Trace, shown: Flags, scale: float, close: bool) -
         _shade(axes, trace, firsts, lasts, COLOURS["reading"], "Missing")
 
 
+def _name_faults(axes: Axes, trace: Trace, shown: Flags) -> None:
+    """Write each fault's kind at the top of its band, if there is room for all of them."""
+    days = _days(trace)
+    faults = trace.faults[shown[trace.faults["start"]] & shown[trace.faults["end"]]]
+    middles = (days[faults["start"]] + days[faults["end"]]) / 2
+    if not _is_close(trace, shown) or (np.diff(middles) < _NAME * np.ptp(days[shown])).any():
+        return
+    for middle, kind in zip(middles, faults["kind"], strict=True):
+        place = {"transform": axes.get_xaxis_transform(), "ha": "center", "va": "top"}
+        axes.text(middle, 0.985, KINDS[kind].name, size=9, weight="bold", color=_INK, **place)
+
+
 def _shade(
     axes: Axes, trace: Trace, firsts: np.ndarray, lasts: np.ndarray, colour: str, label: str = ""
 ) -> None:
@@ -110,8 +125,8 @@ def treatment(axes: Axes, trace: Trace, shown: Flags, name: str) -> None:
         axes.step(days[held], values[held], where="post", color=colour, lw=1)
     else:
         axes.vlines(days[values > 0], 0, values[values > 0], color=colour, lw=3 if close else 1)
-    axes.set_ylim(0, 1.15 * top)
-    axes.set_yticks([0, top], ["0", f"{top:.3g}"])
+    axes.set_ylim(0, 1.2 * top)
+    axes.locator_params(axis="y", nbins=2, min_n_ticks=2, steps=[1, 2, 4, 5, 10])
     axes.set_ylabel(label, color=_INK, fontsize=9)
 
 
@@ -123,8 +138,9 @@ def finish(panels: list[Axes], trace: Trace, shown: Flags) -> None:
     panels[-1].xaxis.set_major_formatter(
         dates.ConciseDateFormatter(
             ticks,
-            zero_formats=["", "%Y", "%b", "%d %b", "%H:%M", "%H:%M"],
-            offset_formats=["", "%Y", "%b %Y", "%d %b %Y", "%d %b %Y", "%d %b %Y"],
+            formats=["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"],
+            zero_formats=["", "%b", "%d %b", "%d %b", "%H:%M", "%H:%M"],
+            offset_formats=["", "%Y", "%Y", "%d %b %Y", "%d %b %Y", "%d %b %Y"],
         )
     )
     panels[-1].xaxis.get_offset_text().set(color=_INK, fontsize=9)

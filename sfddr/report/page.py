@@ -4,6 +4,7 @@ import json
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict
 from importlib.resources import files
 from typing import Any
 
@@ -13,9 +14,11 @@ from sfddr import __version__
 from sfddr.errors import SfddrError
 from sfddr.glossary import CONDITIONS, LOW, MG_DL_PER_MMOL_L, PREDICTORS
 from sfddr.logs.options import MG_DL, glucose_units
+from sfddr.model import Model
 from sfddr.report.metrics import HIGH
 from sfddr.report.parts import FORMAT
 from sfddr.report.style import COLOURS, KINDS
+from sfddr.settings import Settings
 from sfddr.storage.atomic import atomic
 
 # They share one scope, in this order.
@@ -72,6 +75,20 @@ def write_report(
         scratch.open("w", encoding="utf-8", errors="replace", newline="\n") as file,
     ):
         file.writelines(page)
+
+
+def about_replay(settings: Settings, hindsight: bool, model: Model | None) -> dict[str, str]:
+    """For the head of the page: the pass, the model, and any setting that is not the default."""
+    usual = asdict(Settings())
+    return {
+        "Pass": "hindsight" if hindsight else "live",
+        "Sensitivity": settings.sensitivity,
+        "Model": f"SHA-256 {model.fingerprint[:12]}" if model else "shipped",
+    } | {
+        name.replace("_", " ").capitalize(): {True: "on", False: "off"}.get(value, str(value))
+        for name, value in asdict(settings).items()
+        if value != usual[name]
+    }
 
 
 def _asset(name: str) -> str:

@@ -41,13 +41,37 @@ const bands = (spans, bottom, top, more) => ({
   ...more,
 });
 
+// A chart is drawn when it first comes near the screen, so that a page opens quickly.
+const waiting = new Map();
+const approach = new IntersectionObserver(
+  (entries) => entries.forEach(({ isIntersecting, target }) => isIntersecting && waiting.get(target)?.()),
+  { rootMargin: "300px" },
+);
+const drawWaiting = () => [...waiting].forEach(([chart, paint]) => chart.offsetParent && paint());
+addEventListener("beforeprint", drawWaiting);
+
 function draw(id, traces, layout, handlers = {}) {
   const chart = byId(id);
+  chart.style.height = `${layout.height}px`;
+  const paint = () => {
+    waiting.delete(chart);
+    approach.unobserve(chart);
+    chart.style.visibility = "";
+    render(chart, traces, layout, handlers);
+  };
+  const { top, bottom } = chart.getBoundingClientRect();
+  if (id === "trace" || (top < innerHeight && bottom > 0)) return paint();
+  chart.style.visibility = "hidden"; // it may still show another person
+  waiting.set(chart, paint);
+  approach.unobserve(chart);
+  approach.observe(chart);
+}
+
+function render(chart, traces, layout, handlers) {
   const font = { family: getComputedStyle(chart).fontFamily, size: 12, color: SOFT };
   const margin = { l: 52, r: isNarrow() ? 8 : 44, t: 8, b: 40, ...layout.margin };
   const common = { font, showlegend: false, hoverlabel: { bgcolor: "#fff", font: { color: COLOURS.reconciled } } };
   const options = { displayModeBar: false, showTips: false, doubleClick: false };
-  chart.style.height = `${layout.height}px`;
   Plotly.react(chart, traces, { ...common, ...layout, margin, width: chart.clientWidth }, options);
   for (const [name, handler] of Object.entries(handlers)) {
     chart.removeAllListeners(`plotly_${name}`);

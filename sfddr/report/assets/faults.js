@@ -16,7 +16,7 @@ const faultColumns = (record) => [
     title: "Kind",
     left: true,
     value: (fault) => fault.kind,
-    cell: (fault) => span("", kindLabel(KINDS[fault.kind]), span("warn", fault.raisedLow ? " low" : "")),
+    cell: (fault) => span("", kindLabel(KINDS[fault.kind]), span("warn", fault.raisedLow ? " low raised" : "")),
   },
   { title: "Lasts", value: (fault) => fault.minutes, cell: (fault) => duration(fault.minutes) },
   {

@@ -1,6 +1,7 @@
 // Show the page that the address names: `#person-N`, or else the table of people.
 
 let openView = null;
+let later = null;
 
 function wantedPerson() {
   const number = Number(location.hash.match(/^#person-(\d+)$/)?.[1]) - 1;
@@ -24,6 +25,9 @@ async function show() {
   if (number == null) showCohort();
   else showPerson(openView);
   document.body.ariaBusy = "false";
+  // Then the rest, for a screenshot of the whole page or a search of its text.
+  clearTimeout(later);
+  later = setTimeout(drawWaiting, 1000);
 }
 
 function showOrExplain() {
@@ -51,6 +55,9 @@ byId("units").onclick = ({ target }) => {
   units = target.value ?? units;
   showOrExplain();
 };
-addEventListener("hashchange", () => showOrExplain().then(() => scrollTo(0, 0)));
+addEventListener("hashchange", () => {
+  scrollTo(0, 0);
+  showOrExplain();
+});
 redrawOnResize();
 showOrExplain();

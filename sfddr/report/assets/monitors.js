@@ -34,7 +34,7 @@ function showWindows(view) {
   byId("windows-note").textContent =
     windows.absent ??
     `${counted(alarms.length, "alarm")}, judged against ${model}. Each chart shows its statistic as a multiple ` +
-      "of its limit (dashed), at its largest in each half hour. Alarms are shaded. Click to see the trace there.";
+      "of its limit (dashed), at its largest in each half hour. Alarms are shaded. Click a point or an alarm to see the trace there.";
   if (windows.absent) return;
   drawWindows(view);
   const columns = [
@@ -52,13 +52,15 @@ function drawWindows(view) {
   const { windows, alarms, extent } = view.record;
   const { charts } = windows;
   const x = charts[0].ratio.map((_, k) => stamp(1000 * (windows.start + (k + 0.5) * windows.step)));
+  // A detector is named for its kind of alarm; the window charts raise the other kinds.
+  const chartRaised = (name, { kind }) => (name in ALARM_NAMES ? name === kind : !charts.some((chart) => chart.name === kind));
   // The axes stop at a few times the limit, so that one huge peak does not flatten the rest.
   const tops = charts.map(({ ratio }) => Math.min(4, Math.max(1.5, largest(ratio))));
   const traces = charts.flatMap(({ name, ratio }, k) => {
     const y = ratio.map((value) => value && Math.max(0, Math.min(value, tops[k])));
     const [yaxis, line] = [panel(k), { color: SOFT, width: 1 }];
     return [
-      bands(alarms.map((alarm) => alarm.extent), 0, 1.08 * tops[k], { yaxis, fillcolor: translucent("#E69F00", 0.3) }),
+      bands(alarms.filter((alarm) => chartRaised(name, alarm)).map((alarm) => alarm.extent), 0, 1.08 * tops[k], { yaxis, fillcolor: translucent("#E69F00", 0.3) }),
       { name, x, y, yaxis, mode: "lines", line, customdata: ratio, hovertemplate: "%{x}: %{customdata} × the limit<extra></extra>" },
       overLimit(x, y, (at) => ratio[at] > 1, yaxis),
     ];
@@ -110,14 +112,17 @@ function drawDays(view, choose) {
   });
   const limit = (k) => days[0][`${keys[k]}_limit`];
   const top = (k) => 1.15 * largest([limit(k), ...days.map((day) => day[keys[k]])]);
-  const chosen = { type: "line", x0: view.day, x1: view.day, yref: "paper", y0: 0, y1: 0.88, line: { color: COLOURS.basal, width: 2 }, layer: "below" };
+  const chosen = (k) => ({
+    type: "rect", x0: stamp(unstamp(view.day) - DAY / 2), x1: stamp(unstamp(view.day) + DAY / 2),
+    yref: `${panel(k)} domain`, y0: 0, y1: 1, fillcolor: translucent(COLOURS.basal, 0.25), line: { width: 0 }, layer: "below",
+  });
   const range = [unstamp(x[0]) - DAY / 2, unstamp(x.at(-1)) + DAY / 2].map(stamp);
   const layout = {
     height: 320,
     margin: { r: 16 },
     xaxis: timeAxis({ anchor: "y2", range, ...(days.length < 8 && { dtick: DAY }) }),
     ...panels(["Q: unlike the usual pattern", "T²: extreme within the pattern"], (k) => ({ range: [0, top(k)], nticks: 4 })),
-    shapes: [chosen, ...keys.map((_, k) => level(limit(k), LIMIT_LINE, panel(k)))],
+    shapes: keys.flatMap((_, k) => [chosen(k), level(limit(k), LIMIT_LINE, panel(k))]),
   };
   draw("days", traces, layout, { click: ({ points }) => choose(days[points[0].pointIndex].date) });
 }

@@ -80,7 +80,7 @@ function drawTrace(view) {
   const close = range[1] - range[0] <= CLOSE;
   const rows = rowsWithin(record, near);
   const highest = largest(rows.flatMap((row) => [record.reading[row], record.reconciled[row]]));
-  const [bottom, top] = [10, Math.max(220, 1.08 * highest)].map(inUnits);
+  const [bottom, top] = [20, Math.max(220, 1.08 * highest)].map(inUnits);
   const kinds = INDEX.kinds.map((kind) => faultTraces(record, kind, rows, near, close, [bottom, top]));
   const gaps = record.gaps.filter((gap) => overlaps(gap, near));
   const treatments = treatmentTraces(record, near, close);
