@@ -1,0 +1,1 @@
+"""The engine behind a pipe: a line of JSON in, a line of JSON out."""

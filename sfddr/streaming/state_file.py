@@ -1,0 +1,71 @@
+"""A state file that one process holds, and replaces whole after every reading."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from sfddr.errors import SfddrError
+from sfddr.storage.atomic import check_writable
+
+
+class StateFile:
+    """Unlike `storage.atomic` it has one scratch name, so that kills leave at most one behind."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._target = path, path.resolve()
+        self._scratch = self._target.with_name(f"{self._target.name}.partial")
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Keep other streams out. The system drops the lock when its process dies."""
+        from filelock import FileLock, Timeout
+
+        check_writable(self.path)
+        if self._target.exists() and not self._target.is_file():
+            raise SfddrError(f"{self.path}: is a device or a pipe. Give an ordinary file's name.")
+        lock = FileLock(self._target.with_name(f"{self._target.name}.lock"), timeout=0)
+        try:
+            lock.acquire()
+        except Timeout as error:
+            raise SfddrError(
+                f"{self.path}: another sfddr stream is using it. Stop that one, or give this one "
+                "a state file of its own."
+            ) from error
+        except OSError as error:
+            raise self._failure(error) from error
+        try:
+            self._discard_scratch()
+            yield
+        finally:
+            lock.release()
+
+    def write(self, content: bytes) -> None:
+        try:
+            with self._scratch.open("wb") as scratch:
+                with suppress(FileNotFoundError):
+                    shutil.copymode(self._target, self._scratch)
+                scratch.write(content)
+                scratch.flush()
+                os.fsync(scratch.fileno())
+            self._scratch.replace(self._target)
+        except OSError as error:
+            self._discard_scratch()
+            raise self._failure(error) from error
+        with suppress(OSError):  # so that the new name outlasts a power cut; Windows cannot
+            folder = os.open(self._target.parent, os.O_RDONLY)
+            try:
+                os.fsync(folder)
+            finally:
+                os.close(folder)
+
+    def _discard_scratch(self) -> None:
+        with suppress(OSError):
+            self._scratch.unlink()
+
+    def _failure(self, error: OSError) -> SfddrError:
+        return SfddrError(
+            f"{self.path}: cannot be written ({error.strerror or error}), and holds the state "
+            "before this line. Check the free space and permissions, restart, and resend the line."
+        )
