@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sfddr.errors import SfddrError
-from sfddr.glossary import FAULTS
+from sfddr.glossary import FAULTS, Flags, Integers
 
 _NEEDED = (
     "id",
@@ -27,7 +27,7 @@ def fault_events(table: pd.DataFrame) -> pd.DataFrame:
     table's `missing` rows.
 
     Returns:
-        A row for each fault, in the table's order, with these columns:
+        A row for each fault, person by person, with these columns:
 
         - `id`, and `start` and `end`: the times of its first and last reading.
         - `kind`: `spike`, `drift`, `step`, `stuck` or `pisa`.
@@ -37,49 +37,55 @@ def fault_events(table: pd.DataFrame) -> pd.DataFrame:
         - `glucose` and `reconciled`: the two values behind `size`.
         - `seen_live`: whether a controller would have been told of a fault at any of them.
     """
-    rows = _faulty_rows(table)
-    error = rows["glucose"] - rows["reconciled"]
-    faults = rows.assign(
-        distance=error.abs().fillna(-1), seen_live=rows["condition_live"].isin(FAULTS)
-    ).groupby("fault")
-    first, worst = faults.head(1), rows.loc[faults["distance"].idxmax()]
-    columns = {
-        "id": first["id"],
-        "start": _times(first),
-        "end": _times(faults.tail(1)),
-        "kind": first["condition"],
-        "size": error[worst.index].round(1),
-        "confidence": faults["fault_probability"].max(),
-        "readings": faults.size(),
-        "glucose": worst["glucose"],
-        "reconciled": worst["reconciled"],
-        "seen_live": faults["seen_live"].any(),
-    }
-    return pd.DataFrame({name: column.array for name, column in columns.items()})
-
-
-def _faulty_rows(table: pd.DataFrame) -> pd.DataFrame:
-    """The faulty readings, person by person, each with the number of its `fault`."""
     if absent := [name for name in _NEEDED if name not in getattr(table, "columns", ())]:
         raise SfddrError(
             f"expected a table from sfddr.replay, and found no column {', '.join(absent)}."
         )
+    rows, begins = _faulty_rows(table)
+    first = np.flatnonzero(begins)
+    readings = np.diff(first, append=len(rows))
+    glucose, reconciled, probability = (
+        table[name].to_numpy(float, na_value=np.nan)[rows]
+        for name in ("glucose", "reconciled", "fault_probability")
+    )
+    error = glucose - reconciled
+    worst = np.lexsort((-np.abs(error), begins.cumsum()))[first]
+    flagged_live = table["condition_live"].array[rows].isin(FAULTS)
+    return pd.DataFrame(
+        {
+            "id": table["id"].array[rows[first]],
+            "start": _times(table, rows[first]),
+            "end": _times(table, rows[first + readings - 1]),
+            "kind": table["condition"].array[rows[first]],
+            "size": error[worst].round(1),
+            "confidence": np.fmax.reduceat(probability, first),
+            "readings": readings,
+            "glucose": glucose[worst],
+            "reconciled": reconciled[worst],
+            "seen_live": np.logical_or.reduceat(np.asarray(flagged_live), first),
+        }
+    )
+
+
+def _faulty_rows(table: pd.DataFrame) -> tuple[Integers, Flags]:
+    """The positions of the faulty readings, person by person, and which of them begin a fault."""
+    condition, names = table["condition"].factorize(use_na_sentinel=False)
     # A fast sensor's surplus readings lie between the judged ones, and end no fault.
-    rows = table.filter([*_NEEDED, "offset"])[table["condition"] != "unjudged"]
-    person = pd.factorize(rows["id"])[0]
-    order = np.argsort(person, kind="stable")
-    rows = rows.iloc[order].reset_index(drop=True)
-    newcomer = np.diff(person[order], prepend=0) != 0
-    begins = rows["condition"].ne(rows["condition"].shift()) | newcomer
-    return rows.assign(fault=begins.cumsum())[rows["condition"].isin(FAULTS)]
+    rows = np.flatnonzero(~names.isin(["unjudged"])[condition])
+    person = table["id"].factorize()[0]
+    rows = rows[person[rows].argsort(kind="stable")]
+    begins = np.diff(np.stack([person[rows], condition[rows]]), prepend=-1).any(axis=0)
+    faulty = names.isin(FAULTS)[condition[rows]]
+    return rows[faulty], begins[faulty]
 
 
-def _times(rows: pd.DataFrame) -> pd.Series:
+def _times(table: pd.DataFrame, rows: Integers) -> pd.Series:
     """Where a log's offsets from UTC vary, each time keeps its own."""
-    if "offset" not in rows or rows["offset"].isna().all():
-        return rows["time"]
-    pairs = zip(rows["time"], rows["offset"], strict=True)
-    times = [
-        time if pd.isna(offset) else time.tz_localize(timezone(offset)) for time, offset in pairs
-    ]
-    return pd.Series(times, dtype=object)
+    times = pd.Series(table["time"].array[rows])
+    if "offset" not in table or table["offset"].array[rows].isna().all():
+        return times
+    pairs = zip(times, table["offset"].array[rows], strict=True)
+    return pd.Series(
+        [time if pd.isna(ahead) else time.tz_localize(timezone(ahead)) for time, ahead in pairs],
+        dtype=object,
+    )

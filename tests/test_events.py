@@ -64,7 +64,7 @@ def test_a_fault_is_described_by_its_worst_reading():
 )
 def test_agrees_with_a_plain_loop(rows):
     expected = []
-    for person in dict.fromkeys(row[2] for row in rows if row[0] != "unjudged"):
+    for person in dict.fromkeys(row[2] for row in rows):
         own = [(n, *row) for n, row in enumerate(rows) if row[2] == person and row[0] != "unjudged"]
         for kind, run in groupby(own, lambda row: row[1]):
             if kind in KINDS:

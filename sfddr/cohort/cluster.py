@@ -25,6 +25,8 @@ class Cluster(Workers):
                 "pip install 'sfddr[cluster]'"
             ) from None
         try:
+            if not address.strip():  # as from a shell variable that was never set
+                raise ValueError("the address is empty")
             self._client = Client(address, timeout=CONNECTING, set_as_default=False)
             threads = sum(self._client.nthreads().values())
         except (OSError, ValueError, TypeError, RuntimeError) as error:

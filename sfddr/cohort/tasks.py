@@ -107,6 +107,11 @@ def replay_person(
     return pack(table, conditions=conditions, warnings=warnings, report=part)
 
 
+def warm_up() -> None:
+    """Load the compiled engine before the first person comes."""
+    replay(pd.DataFrame({"time": pd.date_range("2000", periods=24, freq="5min"), "glucose": 100.0}))
+
+
 def _replay(
     recipe: Recipe, log: pd.DataFrame, progress: Progress | None
 ) -> tuple[pd.DataFrame, str | None]:

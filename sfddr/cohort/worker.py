@@ -1,5 +1,6 @@
 """The program that each of `Processes` runs: tasks come in on stdin, and answers go to stdout."""
 
+import gc
 import os
 import pickle
 import queue
@@ -7,7 +8,6 @@ import signal
 import sys
 import threading
 import traceback
-from importlib import import_module
 from typing import IO
 
 from sfddr.cohort.processes import send
@@ -38,10 +38,15 @@ def _listen(requests: queue.SimpleQueue[bytes]) -> None:
 
 
 def _serve(requests: queue.SimpleQueue[bytes], answers: IO[bytes]) -> None:
+    gc.disable()  # start-up makes many objects and no garbage
+    from sfddr.cohort.tasks import warm_up
     from sfddr.compiled import on_compilation
 
-    import_module("sfddr.cohort.tasks")  # while the parent is still surveying the files
     with on_compilation(lambda: send(answers, ("compiling", None))):
+        if requests.empty():  # the parent is still surveying the files
+            warm_up()
+        gc.freeze()
+        gc.enable()
         while True:
             task, arguments = pickle.loads(requests.get())
             try:
