@@ -1,5 +1,6 @@
 """The workers of a Dask cluster. They need sfddr, and none of the caller's files."""
 
+import logging
 import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError
@@ -24,6 +25,8 @@ class Cluster(Workers):
                 "--scheduler needs Dask, which the extra `cluster` brings: "
                 "pip install 'sfddr[cluster]'"
             ) from None
+        # It would log a lost scheduler with tracebacks, beside our own message.
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
         try:
             if not address.strip():  # as from a shell variable that was never set
                 raise ValueError("the address is empty")

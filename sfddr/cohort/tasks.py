@@ -115,6 +115,8 @@ def warm_up() -> None:
 def _replay(
     recipe: Recipe, log: pd.DataFrame, progress: Progress | None
 ) -> tuple[pd.DataFrame, str | None]:
+    if log["glucose"].isna().all():
+        raise SfddrError("has no glucose readings. Add the file with them, or leave this one out.")
     table = replay(
         log,
         recipe.model,

@@ -128,6 +128,7 @@ def test_a_report_adds_no_columns_to_the_table(cli):
     [
         ("absent.csv -o out.csv", "absent.csv"),
         ("empty.csv -o out.csv", "empty.csv"),
+        ("doses.csv -o out.csv", "no glucose readings"),
         ("empty.csv absent.csv -o out.csv", "nothing was written"),
         ("log.csv -o out.csv --model empty.csv", "not an sfddr model"),
         ("log.csv -o out.csv --output-units stone", "mg/dL or mmol/L"),
@@ -150,6 +151,7 @@ def test_a_refusal_comes_before_any_replay_and_changes_no_file(
     folder(1)
     Path("out.csv").write_text("earlier")
     Path("empty.csv").touch()
+    person(0).drop(columns="glucose").to_csv("doses.csv", index=False)
     shutil.copy(SHIPPED, "m.sfddr")
     before = {path: path.is_file() and sha256(path) for path in Path().rglob("*")}
     outcome = cli("replay", *arguments.split())
