@@ -1,0 +1,132 @@
+"""`sfddr evaluate`."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sfddr.cli import console, engine_options, reading
+from sfddr.errors import SfddrError
+from sfddr.evaluation.plan import FaultFamily, Plan
+from sfddr.logs import Account, ReadOptions
+from sfddr.storage.atomic import atomic, check_writable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PICTURES = (".png", ".svg", ".pdf")
+
+
+def _injection(words: str, metavar: str | None = None, *names: str) -> Any:
+    panel = "Injected faults (any of these but --seed sets the log's labels aside)"
+    return typer.Option(*names, help=words, metavar=metavar, rich_help_panel=panel)
+
+
+def command(
+    logs: reading.Logs,
+    compare: Annotated[
+        bool, typer.Option("--compare", help="Add rivals and the engine's variants.")
+    ] = False,
+    hindsight: Annotated[
+        bool, typer.Option("--hindsight", help="Score the second pass, not the live one.")
+    ] = False,
+    json_file: Annotated[
+        Path | None, typer.Option("--json", metavar="FILE", help="Write every figure as JSON.")
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw sensitivity against false alarms: PNG, SVG, PDF."),
+    ] = None,
+    days: Annotated[
+        int | None, typer.Option(metavar="N", help="Score only each person's first N days.")
+    ] = None,
+    faults: Annotated[
+        FaultFamily | None,
+        _injection("The paper's (the default), a wider range, or shapes never trained on."),
+    ] = None,
+    seed: Annotated[int, _injection("The same seed gives the same faults and intervals.")] = 0,
+    repeats: Annotated[int, _injection("Pool this many draws of faults.", "N")] = 1,
+    smooth: Annotated[
+        bool, _injection("Smooth the traces first, as the paper does.", None, "--smooth")
+    ] = False,
+    every: Annotated[
+        int | None, _injection("A fault every N samples; the paper has 18.", "N")
+    ] = None,
+    model: engine_options.ModelFile = None,
+    sensitivity: engine_options.Sensitivity = "balanced",
+    vote: engine_options.Vote = "calibrated",
+    replacement: engine_options.Replacement = "combined",
+    lift_compression_lows: engine_options.LiftCompressionLows = False,
+    meal_term: engine_options.MealTerm = True,
+    insulin_term: engine_options.InsulinTerm = True,
+    continuity: engine_options.Continuity = True,
+    units: reading.Units = None,
+    date_order: reading.DateOrder = None,
+    timezone: reading.Timezone = None,
+    columns: reading.Columns = None,
+    format: reading.Format = None,
+) -> None:
+    """Score a model on the faults in a `label` column, or on faults that it injects."""
+    plan = Plan(
+        faults=faults,
+        seed=seed,
+        repeats=repeats,
+        smooth=smooth,
+        every=every,
+        days=days,
+        hindsight=hindsight,
+        curves=plot is not None,
+        compare=compare,
+    )
+    settings = engine_options.engine_settings(
+        sensitivity, vote, replacement, lift_compression_lows, meal_term, insulin_term, continuity
+    )
+    options = reading.read_options(units, date_order, timezone, columns, format)
+    _check_outputs(json_file, plot, [*logs, model])
+
+    from sfddr.evaluation import evaluate, summarise
+
+    accounts: list[Account] = []
+    with (
+        console.plain_warnings(),
+        console.explaining_compilation(),
+        console.progress("Evaluating") as update,
+    ):
+        tables = _people(logs, options, accounts)
+        results = evaluate(tables, model, settings, plan, progress=lambda who: update(0, note=who))
+    console.say(reading.describe(accounts))
+    _write(results, json_file, plot)
+    print(summarise(results))
+
+
+def _check_outputs(json_file: Path | None, plot: Path | None, inputs: list[Path | None]) -> None:
+    from sfddr.logs.writers import refuse_overwrite
+
+    if plot and plot.suffix.lower() not in _PICTURES:
+        raise SfddrError(f"{plot}: a plot's name should end in one of {', '.join(_PICTURES)}.")
+    for output in filter(None, (json_file, plot)):
+        check_writable(output)
+    refuse_overwrite([json_file, plot], inputs)
+
+
+def _people(
+    logs: list[Path], options: ReadOptions, accounts: list[Account]
+) -> Iterator["pd.DataFrame"]:
+    from sfddr.logs import load_people
+
+    for log in load_people(logs, options):
+        accounts.extend(log.accounts)
+        yield log.table
+
+
+def _write(results: dict[str, Any], json_file: Path | None, plot: Path | None) -> None:
+    if json_file:
+        with atomic(json_file) as scratch:
+            scratch.write_text(json.dumps(results, indent=1, allow_nan=False) + "\n", "utf-8")
+    if plot:
+        from sfddr.evaluation import plot_curves
+
+        with atomic(plot) as scratch:
+            plot_curves(results).savefig(scratch, format=plot.suffix[1:].lower())

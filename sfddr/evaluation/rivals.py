@@ -1,0 +1,139 @@
+"""What a researcher would otherwise use. Each rival is causal, and reads glucose alone.
+
+None is left at a textbook setting: every variation listed here is tried at every threshold.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from sfddr.diagnosis.rules import slots
+from sfddr.evaluation.hearing import Answer
+from sfddr.evaluation.rival_loops import fade_out, find_compression, gate_innovations, limit_rate
+from sfddr.glossary import MISSING, NORMAL, SPIKE, Floats, Integers
+
+Detector = Callable[[float], Answer]
+"""A rival's answer to one trace, at a threshold."""
+
+_FADE = 0.6  # of the trust in an estimate, for each sample that a flag lasts
+_MAD_TO_SIGMA = 1.4826
+
+
+class Rival(NamedTuple):
+    prepare: Callable[..., Detector]  # (readings, interval in minutes, **variation)
+    thresholds: Floats  # strictest first
+    choices: dict[str, tuple[float, ...]]
+
+    @property
+    def variations(self) -> list[dict[str, float]]:
+        choices = product(*self.choices.values())
+        return [dict(zip(self.choices, choice, strict=True)) for choice in choices]
+
+    def answers(self, reading: Floats, interval: float) -> Iterator[Answer]:
+        """For each variation, at each threshold."""
+        for variation in self.variations:
+            yield from map(self.prepare(reading, interval, **variation), self.thresholds)
+
+
+def _answer(condition: Integers, value: Floats) -> Answer:
+    return Answer(condition, condition, value)
+
+
+def _faded(reading: Floats, condition: Integers, estimate: Floats) -> Answer:
+    return _answer(condition, fade_out(reading, condition, estimate, _FADE))
+
+
+def nothing(reading: Floats) -> Answer:
+    return _answer(np.where(np.isnan(reading), MISSING, NORMAL), reading)
+
+
+def hampel(reading: Floats, interval: float, window: int, floor_pct: float) -> Detector:
+    """Replace a reading by the median of the trailing window, if it is too many sigmas from it.
+
+    A share of the level is added to sigma, which is otherwise zero on a flat trace.
+    """
+    held = pd.Series(reading).ffill().bfill().to_numpy()
+    windows = sliding_window_view(np.pad(held, (window - 1, 0), mode="edge"), window)
+    median = np.median(windows, axis=1)
+    sigma = _MAD_TO_SIGMA * np.median(np.abs(windows - median[:, None]), axis=1)
+    score = np.abs(reading - median) / (sigma + floor_pct / 100 * median)
+    passed = nothing(reading).condition
+
+    def detect(sigmas: float) -> Answer:
+        flagged = score > sigmas
+        return _answer(np.where(flagged, SPIKE, passed), np.where(flagged, median, reading))
+
+    return detect
+
+
+def rate_limit(
+    reading: Floats, interval: float, hold_minutes: float, widening: float, by_level: float
+) -> Detector:
+    """Hold the last accepted value while the change from it passes a limit, in mg/dL/min.
+
+    The allowance grows as the samples since then to the power `widening`, and as the level to
+    the power `by_level`. After `hold_minutes` the reading is accepted as the new level.
+    """
+    form = slots(hold_minutes, interval), float(widening), float(by_level)
+    return lambda limit: _faded(reading, *limit_rate(reading, float(limit * interval), *form))
+
+
+def baysal(reading: Floats, interval: float, hold_minutes: float, by_level: float) -> Detector:
+    """Baysal 2014: compression begins with a sudden fall faster than a limit, in mg/dL/min.
+
+    The value before it is held until half of that first fall is all that remains, or for
+    `hold_minutes`.
+    """
+    form = slots(hold_minutes, interval), float(by_level)
+    return lambda limit: _faded(reading, *find_compression(reading, float(limit * interval), *form))
+
+
+def kalman(
+    reading: Floats,
+    interval: float,
+    noise: float,
+    hold_minutes: float,
+    keep: float,
+    adaptive: float,
+    repeat_weight: float = 1.0,
+) -> Detector:
+    """A level-and-rate filter that coasts while its innovation is too many sigmas.
+
+    A flag lasts while `keep` times the threshold is passed, up to `hold_minutes`. The sensor's
+    variance is `noise`, and sigma grows as the recent innovations to the power `adaptive`.
+    The innovation of a reading that repeats the last counts `repeat_weight` times.
+    """
+    form = map(float, (noise, keep, adaptive, repeat_weight))
+    facts = slots(hold_minutes, interval), *form
+    return lambda sigmas: _faded(reading, *gate_innovations(reading, float(sigmas), *facts))
+
+
+_SIGMAS = np.geomspace(14, 1.5, 17)
+RIVALS = {
+    "Hampel filter": Rival(
+        hampel, np.geomspace(20, 0.2, 30), {"window": (3, 5, 9), "floor_pct": (1, 10)}
+    ),
+    "rate limit": Rival(
+        rate_limit,
+        np.geomspace(14, 0.7, 20),
+        {"hold_minutes": (5, 20, 60), "widening": (0, 0.5), "by_level": (0, 0.5)},
+    ),
+    "Baysal's rule": Rival(
+        baysal, np.geomspace(10, 0.5, 20), {"hold_minutes": (15, 30, 60), "by_level": (0, 0.5, 1)}
+    ),
+    "Kalman test": Rival(
+        kalman,
+        _SIGMAS,
+        {"noise": (1, 16), "hold_minutes": (20, 60), "keep": (0.5, 0.1), "adaptive": (0, 0.5, 1)},
+    ),
+    "Kalman test + repeats": Rival(
+        partial(kalman, noise=1, keep=0.1),
+        _SIGMAS,
+        {"hold_minutes": (20, 60), "adaptive": (0.5, 1), "repeat_weight": (2, 3)},
+    ),
+}

@@ -1,0 +1,160 @@
+"""An evaluation as text."""
+
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+from sfddr.evaluation.cells import counted, plain, printable, ranged, table
+from sfddr.evaluation.standings import standings
+
+_WIDTH = 100
+_FEW = 5  # people or days, below which a bootstrap says little
+_MOST_LISTED = 30
+_HEADLINE = (
+    ("sensitivity", "Sensitivity, mean of the kinds, %", 1),
+    ("type_accuracy", "Type accuracy, mean of the kinds, %", 1),
+    ("type_accuracy_without_continuity", "  without the continuity rules, %", 1),
+    ("faults_found_pct", "Faults flagged at least once, %", 1),
+    ("delay_minutes", "Delay to the first flag, minutes", 1),
+    ("false_flags_pct", "False flags, % of readings", 2),
+    ("false_alarms_a_day", "False alarms a day", 2),
+    ("hours_between_false_alarms", "Hours between false alarms", 1),
+    ("error_left", "Error left (doing nothing: 1)", 3),
+    ("gap_rmse", "RMSE in gaps, mg/dL", 1),
+    ("gap_rmse_holding", "  holding the last value", 1),
+)
+_PERSON = {
+    "days": ("days", 1),
+    "roughness": ("roughness", 1),
+    "sensitivity": ("S %", 1),
+    "type_accuracy": ("TA %", 1),
+    "false_alarms_a_day": ("alarms/day", 2),
+    "false_flags_pct": ("flags %", 2),
+    "error_left": ("error left", 2),
+    "lows_hidden_pct": ("lows hidden %", 1),
+}
+
+
+def summarise(results: dict[str, Any]) -> str:
+    """What `sfddr evaluate` prints, from the results of `evaluate`."""
+    blocks = [block for group in results["groups"] for block in _blocks(group, results)]
+    left_out = [f"Left out {printable(name)}: {why}." for name, why in results["left_out"].items()]
+    return "\n\n".join(filter(None, [*blocks, "\n".join(left_out)]))
+
+
+def _blocks(group: dict[str, Any], results: dict[str, Any]) -> Iterator[str]:
+    figures = group["figures"]
+    yield _heading(group, results)
+    yield _headline(figures, group["counts"])
+    yield _confusion(group["confusion"], group["counts"]["immaterial_readings"])
+    if group["counts"]["faults"]:
+        yield _by_kind(figures)
+    if any(sizes := figures["sensitivity_by_size"].values()):
+        rows = zip(figures["sensitivity_by_size"], map(ranged, sizes), strict=True)
+        yield table("Sensitivity by a reading's error", [("mg/dL", "S %"), *rows])
+    yield _errors(figures["error"])
+    yield _cleaning(figures)
+    yield _forecasts(figures["forecast_rmse"])
+    if len(group["people"]) > 1:
+        yield _people(group["people"])
+    yield from standings(group.get("comparison", []))
+
+
+def _heading(group: dict[str, Any], results: dict[str, Any]) -> str:
+    plan, counts, (over, units) = results["plan"], group["counts"], group["resampled"].values()
+    title = (
+        f"{'Hindsight' if plan['hindsight'] else 'Live engine'}, {group['interval']:g}-minute "
+        f"model: {counted(counts['people'], 'person', 'people')}, "
+        f"{counted(counts['days'], 'day')}, {counted(counts['faults'], group['faults'] + ' fault')}"
+    )
+    if group["family"]:
+        spacing = f"every {plan['every']} samples" if plan["every"] else "every 2 to 4 hours"
+        source = (
+            f"Faults of the {group['family']} family were injected {spacing} into the "
+            f"{'smoothed ' * plan['smooth']}traces (seed {plan['seed']}, "
+            f"{counted(plan['repeats'], 'draw')}). False alarms and hidden lows are counted on the "
+            "same traces untouched, so any real fault in them counts as a false alarm."
+        )
+    else:
+        source = (
+            "Faults are those of the log's label column. False alarms and hidden lows are counted "
+            "on readings whose label is normal or empty."
+        )
+    if not counts["faults"]:
+        source += " There is no fault to find: --faults paper injects some into a long enough log."
+    intervals = f"Brackets are {results['confidence_pct']} % intervals, bootstrapped over {over}"
+    intervals += ", since there is one person." if over == "days" else "."
+    if units == 1:
+        intervals = "One person and one day are too few for intervals."
+    elif units < _FEW:
+        intervals += f" With only {units}, they are too narrow."
+    return "\n".join([title, "=" * len(title), textwrap.fill(f"{source} {intervals}", _WIDTH)])
+
+
+def _headline(figures: dict[str, Any], counts: dict[str, Any]) -> str:
+    rows = [(words, figures[name], digits) for name, words, digits in _HEADLINE]
+    for name, figure in figures["interval_coverage_pct"].items():
+        rows.append((f"90 % intervals that hold the truth, {name}, %", figure, 1))
+    for when, name in (("Daytime", "lows"), ("Night", "night_lows")):
+        rows.append((f"{when} lows hidden, % of {counts[name]}", figures[f"{name}_hidden_pct"], 1))
+    return table("Summary", [(words, ranged(f, digits)) for words, f, digits in rows if f])
+
+
+def _confusion(confusion: dict[str, Any], immaterial: int) -> str:
+    counts = confusion["counts"]
+    reported = list(counts["normal"])
+    rows: list[list[object]] = [["true \\ reported", *reported, "all", "TA %", "S %"]]
+    for name, row in counts.items():
+        shares = plain(confusion["TA"][name]), plain(confusion["S"].get(name))
+        rows.append([name, *row.values(), sum(row.values()), *shares])
+    rows.append(["FDR %", *(plain(confusion["FDR"].get(name)) for name in reported), "", "", ""])
+    note = f"Not counted: {counted(immaterial, 'faulty reading')} within 10 mg/dL of the truth."
+    return table("Readings by condition (Feng 2019, eqs. 32-34)", rows, note * bool(immaterial))
+
+
+def _by_kind(figures: dict[str, Any]) -> str:
+    columns = [
+        figures[f"{name}_by_kind"] for name in ("sensitivity", "faults_found_pct", "delay_minutes")
+    ]
+    rows = [(kind, *(ranged(column[kind]) for column in columns)) for kind in columns[0]]
+    return table("By kind", [("", "S %", "faults flagged %", "delay, minutes"), *rows])
+
+
+def _errors(errors: dict[str, Any]) -> str:
+    if errors["all_readings"]["before"]["rmse"] is None:
+        return "The error is not measured: that needs a truth column beside the labels."
+    rows = [["", "RMSE mg/dL", "MARD %", "Clarke A %", *"BCDE"]]
+    for among, stages in errors.items():
+        for when, error in stages.items():
+            name, sizes = f"{among.replace('_', ' ')}, {when}", (error["rmse"], error["mard_pct"])
+            zones = (plain(zone, 2) for zone in error["clarke_pct"].values())
+            rows.append([name, *(ranged(size, 2) for size in sizes), *zones])
+    return table("Error before and after reconciling", rows)
+
+
+def _cleaning(figures: dict[str, Any]) -> str:
+    before, change = figures["time_in_ranges_pct"], figures["time_in_ranges_change"]
+    rows = [(n.replace("_", " "), plain(before[n], 2), ranged(change[n], 2, "+")) for n in before]
+    return table("What cleaning does to sound readings", [("", "% of time", "change"), *rows])
+
+
+def _forecasts(forecasts: dict[str, Any]) -> str:
+    horizons = list(forecasts.values())
+    rows = [(name, *(ranged(horizon[name], 2) for horizon in horizons)) for name in horizons[0]]
+    heading = ("", *(f"{minutes} minutes" for minutes in forecasts))
+    return table("Forecast RMSE on sound readings, mg/dL", [heading, *rows])
+
+
+def _people(people: list[dict[str, Any]]) -> str:
+    ordered = sorted(people, key=lambda person: -(person["roughness"] or 0))
+    rows = [
+        (printable(p["id"]), *(plain(p[name], digits) for name, (_, digits) in _PERSON.items()))
+        for p in ordered[:_MOST_LISTED]
+    ]
+    more = len(people) - len(rows)
+    return table(
+        "By person, the noisiest sensor first",
+        [("id", *(words for words, _ in _PERSON.values())), *rows],
+        "Roughness is the mean absolute second difference of the readings, in mg/dL.",
+        f"--json lists the other {more}." * bool(more),
+    )
