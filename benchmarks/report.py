@@ -23,21 +23,24 @@ DAYS, PEOPLE, REPEATS = 90, 200, 5
 PAINTED = "() => new Promise(done => requestAnimationFrame(() => setTimeout(done)))"
 
 
-def seconds_to_show(playwright: Playwright, path: Path, then: str) -> tuple[float, float]:
-    """To open the page, and then to answer a click on `then`."""
+def seconds_to_show(playwright: Playwright, path: Path, then: str) -> tuple[float, ...]:
+    """To open the page, the CPU time of that in its main thread, and to answer a click."""
     browser = launch(playwright, find_browser(playwright))
     page = browser.new_page(viewport={"width": 1440, "height": 900})
+    meter = page.context.new_cdp_session(page)
+    meter.send("Performance.enable", {"timeDomain": "threadTicks"})
     start = time.perf_counter()
     page.goto(path.as_uri())
     page.wait_for_selector(READY)
     page.evaluate(PAINTED)
     opened = time.perf_counter()
+    used = {one["name"]: one["value"] for one in meter.send("Performance.getMetrics")["metrics"]}
     page.locator(then).first.dispatch_event("click")
     page.wait_for_selector("#trace .main-svg")
     page.evaluate(PAINTED)
     answered = time.perf_counter()
     browser.close()
-    return opened - start, answered - opened
+    return opened - start, used["ThreadTime"], answered - opened
 
 
 def main() -> None:
@@ -51,12 +54,12 @@ def main() -> None:
         for people, then, shown in cases:
             write_report([part] * people, path := Path(folder, "report.html"))
             runs = [seconds_to_show(playwright, path, then) for _ in range(REPEATS)]
-            opening, answering = map(statistics.median, zip(*runs, strict=True))
+            opening, cpu, answering = map(statistics.median, zip(*runs, strict=True))
             print(
                 f"{people} × {DAYS} days: {path.stat().st_size / 1e6:.1f} MB, opens in "
-                f"{opening:.2f} s, then shows {shown} in {answering:.2f} s (median of {REPEATS})"
+                f"{opening:.2f} s ({cpu:.2f} s of CPU), then shows {shown} in {answering:.2f} s"
             )
-    print("Target for one person: under 10 MB, and under 3 s")
+    print(f"Medians of {REPEATS}. Target for one person: under 10 MB, and under 3 s")
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ _STRIPS = {
     "basal": ("Basal\nU/h", COLOURS["basal"]),
 }
 _CLOSE = 3.5  # days; up to this span, single readings and doses are marked
-_NAME = 0.045  # of the panel's width, that the name of a fault takes
+_NAME = 0.05  # of the panel's width, that the name of a fault takes
 _INK = "#55616D"
 
 
@@ -36,24 +36,25 @@ def glucose(axes: Axes, trace: Trace, shown: Flags, units: str) -> None:
         color=COLOURS["reading"],
         lw=0.7,
         marker="o" if close else "",
-        ms=2.8,
+        ms=3.6,
         mew=0,
         label="Reading",
     )
     axes.plot(
         *_line(trace, shown, trace.reconciled * scale),
         color=COLOURS["reconciled"],
-        lw=1.5 if close else 0.7,
+        lw=1.4 if close else 0.7,
         label="Reconciled",
     )
     lower, upper = trace.column("lower") * scale, trace.column("upper") * scale
     if close and (bounded := shown & np.isfinite(lower)).any():
         days = _days(trace)[bounded]
-        look = {"color": COLOURS["reconciled"], "alpha": 0.22, "label": "90 % interval"}
-        axes.vlines(days, lower[bounded], upper[bounded], lw=2, zorder=1.5, **look)
+        bars = axes.vlines(days, lower[bounded], upper[bounded], label="90 % interval")
+        bars.set(color=COLOURS["reconciled"], alpha=0.22, linewidth=2, zorder=1.5)
     _faults(axes, trace, shown, scale, close)
     _name_faults(axes, trace, shown)
-    axes.margins(y=0.1)
+    bottom, top = axes.get_ylim()
+    axes.set_ylim(bottom, top + 0.08 * (top - bottom))  # room for the names
     axes.set_ylabel(f"Glucose, {units}", color=_INK)
     axes.grid(axis="y", color=COLOURS["grid"], lw=0.7)
     axes.legend(
@@ -61,7 +62,8 @@ def glucose(axes: Axes, trace: Trace, shown: Flags, units: str) -> None:
         bbox_to_anchor=(0, 1),
         ncols=9,
         frameon=False,
-        fontsize=9,
+        fontsize=10,
+        markerscale=1.3,
         borderaxespad=0,
         handlelength=1.4,
         handletextpad=0.5,
@@ -81,7 +83,7 @@ def _faults(axes: Axes, trace: Trace, shown: Flags, scale: float, close: bool) -
             trace.reading[faulty] * scale,
             look.marker,
             color=look.colour,
-            ms=5.5 if close else 3.5,
+            ms=6.5 if close else 3.5,
             mew=0,
             label=look.name,
         )
@@ -99,8 +101,10 @@ def _name_faults(axes: Axes, trace: Trace, shown: Flags) -> None:
     if not _is_close(trace, shown) or (np.diff(middles) < _NAME * np.ptp(days[shown])).any():
         return
     for middle, kind in zip(middles, faults["kind"], strict=True):
-        place = {"transform": axes.get_xaxis_transform(), "ha": "center", "va": "top"}
-        axes.text(middle, 0.985, KINDS[kind].name, size=9, weight="bold", color=_INK, **place)
+        look = KINDS[kind]
+        name = axes.text(middle, 0.955, look.name, transform=axes.get_xaxis_transform())
+        name.set(ha="center", va="center", size=9, color=COLOURS["reconciled"], in_layout=False)
+        name.set_bbox({"boxstyle": "round,pad=0.25", "fc": "white", "ec": look.colour})
 
 
 def _shade(
@@ -125,7 +129,7 @@ def treatment(axes: Axes, trace: Trace, shown: Flags, name: str) -> None:
         axes.step(days[held], values[held], where="post", color=colour, lw=1)
     else:
         axes.vlines(days[values > 0], 0, values[values > 0], color=colour, lw=3 if close else 1)
-    axes.set_ylim(0, 1.2 * top)
+    axes.set_ylim(0, 1.3 * top)
     axes.locator_params(axis="y", nbins=2, min_n_ticks=2, steps=[1, 2, 4, 5, 10])
     axes.set_ylabel(label, color=_INK, fontsize=9)
 

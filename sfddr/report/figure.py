@@ -52,7 +52,7 @@ def plot(
     trace = trace_of(_rows_of(table, person))
     shown = _within(trace, start, end)
     strips = drawing.strips_for(trace, shown)
-    heights = [3.3] + [0.55] * len(strips)
+    heights = [3.5] + [0.35 if strip == "basal" else 0.5 for strip in strips]
     figure = _NotebookFigure(figsize=(11, sum(heights) + 1.1), dpi=110, layout="constrained")
     FigureCanvasAgg(figure)
     axes = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]

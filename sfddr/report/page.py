@@ -32,8 +32,10 @@ _SCRIPTS = (
     "treatments",
     "trace",
     "faults",
+    "evidence",
     "patterns",
     "monitors",
+    "days",
     "person",
     "main",
 )

@@ -175,6 +175,7 @@ def _evidence(trace: Trace) -> dict[str, Any]:
 
 def _treatments(trace: Trace) -> dict[str, Any]:
     carbs, bolus, basal, meal = map(trace.column, ("carbs", "bolus", "basal", "meal"))
+    meal = np.where(trace.has_condition("unjudged"), np.nan, meal)  # surplus rows end no meal
     return {
         "carbs": sparse(carbs > 0, 1, value=carbs),
         "bolus": sparse(bolus > 0, 3, value=bolus),

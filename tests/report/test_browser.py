@@ -80,7 +80,7 @@ def column(page, table, number=1):
 
 def drawn(page, chart):
     page.locator(f"#{chart}").evaluate("chart => chart.scrollIntoView()")
-    expect(page.locator(f"#{chart}")).to_be_visible()
+    expect(page.locator(f"#{chart}")).to_have_attribute("aria-busy", "false")
     return page.locator(f"#{chart}").evaluate(
         "chart => Object.fromEntries(chart.data.map(trace => [trace.name, trace]))"
     )
@@ -160,6 +160,22 @@ def test_dragging_zooms_and_the_calendar_chooses_a_day(page):
     page.mouse.up()
     expect(page.locator("#later")).to_be_disabled()
     assert shown_range(page)[1] == "2024-03-03 23:57:30"
+
+
+def test_a_mark_on_the_trace_chooses_its_fault_and_a_double_click_shows_all(page):
+    visit(page, "p10")
+    page.get_by_role("button", name="3 days").click()
+    mark = page.locator("#trace .point").evaluate_all(
+        "marks => marks.find(m => m.__data__.y === 63 && m.__data__.data).getBoundingClientRect()"
+    )
+    page.mouse.move(mark["x"] + mark["width"] / 2, mark["y"] + mark["height"] / 2)
+    expect(page.locator("#trace .hoverlayer")).to_contain_text("63 mg/dL")
+    page.mouse.down()
+    page.mouse.up()
+    expect(page.locator("#evidence-title")).to_contain_text("PISA at 2024-03-03 10:20")
+    page.wait_for_timeout(500)  # so that the next click is no continuation of this one
+    page.mouse.dblclick(300, mark["y"] - 100)
+    expect(page.locator("#spans [aria-pressed=true]")).to_have_text("All")
 
 
 def test_endpoints_hours_and_units(page):

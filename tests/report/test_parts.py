@@ -17,6 +17,12 @@ def test_summary_by_hand():
     assert (summary["after"]["in_range"], summary["lowsRaised"]) == (100, 2)
 
 
+def test_a_fast_sensors_surplus_rows_split_no_meal():
+    table = replayed([100] * 20, minutes=1).assign(condition="unjudged", meal=False)
+    table.loc[::5, "condition"], table.loc[[5, 10, 15], "meal"] = "normal", True
+    assert opened(person_part(table))[1]["treatments"]["meals"] == [5]
+
+
 def test_an_error_code_is_no_reading():
     table = replayed([100, 5, 100, 100], [(1, 1, "missing", 100)])
     summary, body = opened(person_part(table))

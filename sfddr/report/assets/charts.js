@@ -27,9 +27,21 @@ const timeAxis = (more) =>
   });
 
 const translucent = (colour, opacity) =>
-  colour + Math.round(255 * opacity).toString(16).padStart(2, "0");
+  colour +
+  Math.round(255 * opacity)
+    .toString(16)
+    .padStart(2, "0");
 
-const level = (y, line, yref = "y") => ({ type: "line", xref: "paper", x0: 0, x1: 1, yref, y0: y, y1: y, line });
+const level = (y, line, yref = "y") => ({
+  type: "line",
+  xref: "paper",
+  x0: 0,
+  x1: 1,
+  yref,
+  y0: y,
+  y1: y,
+  line,
+});
 
 /** Spans of time as one filled trace, which draws far faster than as many shapes. */
 const bands = (spans, bottom, top, more) => ({
@@ -44,11 +56,17 @@ const bands = (spans, bottom, top, more) => ({
 // A chart is drawn when it first comes near the screen, so that a page opens quickly.
 const waiting = new Map();
 const approach = new IntersectionObserver(
-  (entries) => entries.forEach(({ isIntersecting, target }) => isIntersecting && waiting.get(target)?.()),
+  (entries) =>
+    entries.forEach(({ isIntersecting, target }) => isIntersecting && waiting.get(target)?.()),
   { rootMargin: "300px" },
 );
 const drawWaiting = () => [...waiting].forEach(([chart, paint]) => chart.offsetParent && paint());
 addEventListener("beforeprint", drawWaiting);
+
+function clearCharts() {
+  waiting.clear();
+  document.querySelectorAll(".js-plotly-plot").forEach((chart) => Plotly.purge(chart));
+}
 
 function draw(id, traces, layout, handlers = {}) {
   const chart = byId(id);
@@ -56,12 +74,12 @@ function draw(id, traces, layout, handlers = {}) {
   const paint = () => {
     waiting.delete(chart);
     approach.unobserve(chart);
-    chart.style.visibility = "";
     render(chart, traces, layout, handlers);
+    chart.ariaBusy = "false";
   };
   const { top, bottom } = chart.getBoundingClientRect();
   if (id === "trace" || (top < innerHeight && bottom > 0)) return paint();
-  chart.style.visibility = "hidden"; // it may still show another person
+  chart.ariaBusy = "true";
   waiting.set(chart, paint);
   approach.unobserve(chart);
   approach.observe(chart);
@@ -70,9 +88,17 @@ function draw(id, traces, layout, handlers = {}) {
 function render(chart, traces, layout, handlers) {
   const font = { family: getComputedStyle(chart).fontFamily, size: 12, color: SOFT };
   const margin = { l: 52, r: isNarrow() ? 8 : 44, t: 8, b: 40, ...layout.margin };
-  const common = { font, showlegend: false, hoverlabel: { bgcolor: "#fff", font: { color: COLOURS.reconciled } } };
+  const common = {
+    font,
+    showlegend: false,
+    hoverlabel: { bgcolor: "#fff", font: { color: COLOURS.reconciled } },
+  };
   const options = { displayModeBar: false, showTips: false, doubleClick: false };
   Plotly.react(chart, traces, { ...common, ...layout, margin, width: chart.clientWidth }, options);
+  // So that a printed chart shrinks to the sheet.
+  for (const layer of chart.querySelectorAll(".main-svg")) {
+    layer.setAttribute("viewBox", `0 0 ${chart.clientWidth} ${layout.height}`);
+  }
   for (const [name, handler] of Object.entries(handlers)) {
     chart.removeAllListeners(`plotly_${name}`);
     chart.on(`plotly_${name}`, handler);

@@ -13,18 +13,30 @@ function meter(value, most) {
 
 function peopleColumns() {
   const most = largest(pick("suspect"));
-  const plain = (title, value, write, hint) => ({ title, value, hint, cell: (person) => write(value(person)) });
+  const plain = (title, value, write, hint) => ({
+    title,
+    value,
+    hint,
+    cell: (person) => write(value(person)),
+  });
   const paired = (title, key, write) => ({
     title,
     value: (person) => person.after[key],
-    cell: (person) => span("", span("soft", `${write(person.before[key])} → `), write(person.after[key])),
+    cell: (person) =>
+      span("", span("soft", `${write(person.before[key])} → `), write(person.after[key])),
   });
-  const link = (person) => element("a", { className: "name", href: addressOf(person), title: person.id }, person.id);
-  const moved = ({ before, after }) => (before.in_range == null ? null : after.in_range - before.in_range);
+  const link = (person) =>
+    element("a", { className: "name", href: addressOf(person), title: person.id }, person.id);
+  const moved = ({ before, after }) =>
+    before.in_range == null ? null : after.in_range - before.in_range;
   return [
     { title: "Person", left: true, value: (person) => person.id, cell: link },
-    plain("Suspect readings, %", (person) => person.suspect, (value) => meter(value, most),
-      "Faulty, or within a slow alarm on the sensor"),
+    plain(
+      "Suspect readings, %",
+      (person) => person.suspect,
+      (value) => meter(value, most),
+      "Faulty, or within a slow alarm on the sensor",
+    ),
     plain("Faulty, %", (person) => person.faulty, fixed),
     plain("Faults a day", (person) => person.faultsADay, fixed),
     plain("Slow alarms", (person) => person.alarms, whole),
@@ -84,7 +96,11 @@ function showCohort() {
   byId("cohort-tiles").replaceChildren(
     tile("Days of record", whole(sum(pick("days"))), counted(sum(pick("readings")), "reading")),
     tile("Wear time", percent(sides.before.wear), "mean over people"),
-    tile("Faulty readings", percent(mean(known(pick("faulty")))), counted(sum(pick("faults")), "fault")),
+    tile(
+      "Faulty readings",
+      percent(mean(known(pick("faulty")))),
+      counted(sum(pick("faults")), "fault"),
+    ),
     ...endpointTiles(sides, "Hypoglycaemia events"),
   );
   const open = (person) => (location.hash = addressOf(person));

@@ -1,15 +1,27 @@
 // The consensus metrics, before and after cleaning.
 
 const between = (least, most) => `${glucose(least)}–${glucose(most)}`;
-const step = () => (inMmol() ? 1.8 : 1);
+const resolution = () => (inMmol() ? 1.8 : 1);
 
 // The fills run from dark to light to dark, so that their order can be told without colour.
 const ranges = () => [
   { key: "very_low", name: "Very low", bounds: `< ${glucose(54)}`, fill: "#7a2500", ink: "#fff" },
-  { key: "low", name: "Low", bounds: between(54, 70 - step()), fill: "#e8873a", ink: "#000" },
+  { key: "low", name: "Low", bounds: between(54, 70 - resolution()), fill: "#e8873a", ink: "#000" },
   { key: "in_range", name: "In range", bounds: between(70, 180), fill: "#d5ebe0", ink: "#000" },
-  { key: "high", name: "High", bounds: between(180 + step(), 250), fill: "#56b4e9", ink: "#000" },
-  { key: "very_high", name: "Very high", bounds: `> ${glucose(250)}`, fill: "#004c78", ink: "#fff" },
+  {
+    key: "high",
+    name: "High",
+    bounds: between(180 + resolution(), 250),
+    fill: "#56b4e9",
+    ink: "#000",
+  },
+  {
+    key: "very_high",
+    name: "Very high",
+    bounds: `> ${glucose(250)}`,
+    fill: "#004c78",
+    ink: "#fff",
+  },
 ];
 
 const rangeMetrics = () =>
@@ -21,13 +33,30 @@ const rangeMetrics = () =>
   ].map((range) => ({ ...range, detail: range.bounds, decimals: 2 }));
 
 const otherMetrics = () => [
-  { key: "mean", name: "Mean glucose", detail: units, decimals: 1 + glucoseDecimals(), convert: inUnits },
-  { key: "sd", name: "Standard deviation", detail: units, decimals: 1 + glucoseDecimals(), convert: inUnits },
+  {
+    key: "mean",
+    name: "Mean glucose",
+    detail: units,
+    decimals: 1 + glucoseDecimals(),
+    convert: inUnits,
+  },
+  {
+    key: "sd",
+    name: "Standard deviation",
+    detail: units,
+    decimals: 1 + glucoseDecimals(),
+    convert: inUnits,
+  },
   { key: "cv", name: "Coefficient of variation (CV)", detail: "%", decimals: 1 },
   { key: "gmi", name: "Glucose management indicator (GMI)", detail: "%", decimals: 2 },
   { key: "level1", name: "Level 1 hypoglycaemia events", detail: `< ${glucose(70)}`, decimals: 0 },
   { key: "level2", name: "Level 2 hypoglycaemia events", detail: `< ${glucose(54)}`, decimals: 0 },
-  { key: "extended", name: "Extended events", detail: `< ${glucose(70)} for over 2 h`, decimals: 0 },
+  {
+    key: "extended",
+    name: "Extended events",
+    detail: `< ${glucose(70)} for over 2 h`,
+    decimals: 0,
+  },
   { key: "wear", name: "Wear time", detail: "%", decimals: 1 },
 ];
 
@@ -68,22 +97,41 @@ function showEndpoints(id, sides) {
   const legend = ranges().map(({ name, fill }) => keyed("■", fill, name));
   const { lowsRaised, filled } = sides;
   byId(id).replaceChildren(
-    element("div", { className: "ranges" }, "Before", rangeBar(sides.before), "After", rangeBar(sides.after),
-      span(""), element("p", { className: "legend" }, ...legend)),
-    element("div", { className: "pair" },
+    element(
+      "div",
+      { className: "ranges" },
+      "Before",
+      rangeBar(sides.before),
+      "After",
+      rangeBar(sides.after),
+      span(""),
+      element("p", { className: "legend" }, ...legend),
+    ),
+    element(
+      "div",
+      { className: "pair" },
       metricTable(`% of time in each range (${units})`, rangeMetrics(), sides),
-      metricTable("Other metrics", otherMetrics(), sides)),
-    element("p", { className: "note remark" },
+      metricTable("Other metrics", otherMetrics(), sides),
+    ),
+    element(
+      "p",
+      { className: "note remark" },
       `Cleaning filled ${counted(filled, "missed reading")}, and `,
       span(lowsRaised ? "warn" : "", `took ${counted(lowsRaised, "reading")} out of the low range`),
-      ` (below ${glucose(70)} ${units}).`),
+      ` (below ${glucose(70)} ${units}).`,
+    ),
   );
 }
 
-const beforeAndAfter = (sides, key, write) => `${write(sides.before[key])} → ${write(sides.after[key])}`;
+const beforeAndAfter = (sides, key, write) =>
+  `${write(sides.before[key])} → ${write(sides.after[key])}`;
 
 const endpointTiles = (sides, events) => [
   tile("Time in range, %", beforeAndAfter(sides, "in_range", fixed), "before → after"),
   tile("Time below range, %", beforeAndAfter(sides, "below", fixed), "before → after"),
-  tile(events, beforeAndAfter(sides, "level1", whole), `level 2: ${beforeAndAfter(sides, "level2", whole)}`),
+  tile(
+    events,
+    beforeAndAfter(sides, "level1", whole),
+    `level 2: ${beforeAndAfter(sides, "level2", whole)}`,
+  ),
 ];

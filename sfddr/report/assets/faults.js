@@ -1,22 +1,24 @@
-// The list of faults, and what each model made of the chosen one.
+// The list of faults, which leads to the trace.
 
-const MODELS = {
-  orkf: { name: "ORKF", colour: "#0072B2", dash: "dash", symbol: "circle-open" },
-  lwpls: { name: "LW-PLS", colour: "#D55E00", dash: "dot", symbol: "square-open" },
-  pbsm: { name: "PBSM", colour: "#009E73", dash: "dashdot", symbol: "diamond-open" },
-  krls: { name: "KRLS", colour: "#CC79A7", dash: "longdash", symbol: "triangle-up-open" },
-};
 const faultOrder = { column: 0, descending: false };
 const chance = (probability) => (probability == null ? NONE : `${Math.round(100 * probability)} %`);
+const wrapped = (text) =>
+  span("", ...text.split(" ").flatMap((word) => [span("keyed", word), " "]));
 const sizeOf = (fault) => signed(inUnits(fault.size), glucoseDecimals());
 
 const faultColumns = (record) => [
-  { title: "Start", left: true, value: (fault) => fault.start, cell: (fault) => moment(record.time[fault.start]) },
+  {
+    title: "Start",
+    left: true,
+    value: (fault) => fault.start,
+    cell: (fault) => wrapped(moment(record.time[fault.start])),
+  },
   {
     title: "Kind",
     left: true,
     value: (fault) => fault.kind,
-    cell: (fault) => span("", kindLabel(KINDS[fault.kind]), span("warn", fault.raisedLow ? " low raised" : "")),
+    cell: (fault) =>
+      span("", kindLabel(KINDS[fault.kind]), span("warn", fault.raisedLow ? " low raised" : "")),
   },
   { title: "Lasts", value: (fault) => fault.minutes, cell: (fault) => duration(fault.minutes) },
   {
@@ -25,7 +27,11 @@ const faultColumns = (record) => [
     value: (fault) => fault.size && Math.abs(fault.size),
     cell: sizeOf,
   },
-  { title: "Confidence", value: (fault) => fault.confidence, cell: (fault) => chance(fault.confidence) },
+  {
+    title: "Confidence",
+    value: (fault) => fault.confidence,
+    cell: (fault) => chance(fault.confidence),
+  },
 ];
 
 function showFaults(view) {
@@ -38,15 +44,24 @@ function showFaults(view) {
     .map(([name, test]) => ({ name, faults: faults.filter(test) }))
     .filter((filter) => filter.faults.length);
   const select = byId("fault-filter");
-  select.replaceChildren(...filters.map((filter) => new Option(`${filter.name} (${whole(filter.faults.length)})`)));
-  for (const id of ["fault-filter", "fault-list", "evidence-section"]) byId(id).hidden = !faults.length;
+  select.replaceChildren(
+    ...filters.map((filter) => new Option(`${filter.name} (${whole(filter.faults.length)})`)),
+  );
+  for (const id of ["fault-filter", "fault-list", "evidence-section"])
+    byId(id).hidden = !faults.length;
   byId("no-faults").hidden = faults.length > 0;
   if (!faults.length) return;
 
   const list = () => {
     const listed = filters[(view.filter = select.selectedIndex)].faults;
     const jump = (fault) => jumpToFault(view, fault);
-    view.faultRows = sortableTable(byId("faults"), faultColumns(view.record), listed, faultOrder, jump);
+    view.faultRows = sortableTable(
+      byId("faults"),
+      faultColumns(view.record),
+      listed,
+      faultOrder,
+      jump,
+    );
     markFault(view);
   };
   select.selectedIndex = view.filter;
@@ -66,7 +81,9 @@ function markFault(view) {
 }
 
 function stepFault(view, direction) {
-  const inOrder = [...view.faultRows].sort(([, a], [, b]) => a.rowIndex - b.rowIndex).map(([fault]) => fault);
+  const inOrder = [...view.faultRows]
+    .sort(([, a], [, b]) => a.rowIndex - b.rowIndex)
+    .map(([fault]) => fault);
   const at = inOrder.indexOf(view.fault);
   jumpToFault(view, at < 0 ? inOrder[0] : inOrder.at((at + direction) % inOrder.length), false);
 }
@@ -82,65 +99,4 @@ function jumpToFault(view, fault, scroll = true) {
 function chooseFaultAt(view, row) {
   const fault = view.record.faults.find(({ start, end }) => start <= row && row <= end);
   if (fault) jumpToFault(view, fault, false);
-}
-
-function showEvidence({ record, fault }) {
-  const kind = KINDS[fault.kind];
-  const context = Math.max(30, 3 * record.summary.interval) * MINUTE;
-  const rows = rowsWithin(record, [fault.extent[0] - context, fault.extent[1] + context]).filter(
-    (row) => record.evidence.has(row) && Math.abs(row - fault.start) < fault.end - fault.start + 60,
-  );
-  const models = INDEX.models.filter((model) => `vote_${model}` in record.evidence.get(fault.start));
-  byId("evidence-title").replaceChildren(kindLabel(kind), ` at ${moment(record.time[fault.start])}`);
-  byId("evidence-note").replaceChildren(
-    `${capitalised(kind.meaning)}. `,
-    fault.seenLive ? "It was flagged at the time. " : "Only hindsight found it. ",
-    span("warn", fault.raisedLow ? "A low reading was raised: check that the low was not real. " : ""),
-    models.length ? "" : "Forecasts and votes are shown for a replay with details.",
-  );
-  drawForecasts(record, fault, rows, models);
-  listVotes(record, rows.filter((row) => row >= fault.start && row <= fault.end), models);
-}
-
-function drawForecasts(record, fault, rows, models) {
-  const x = rows.map((row) => stamp(record.time[row]));
-  const hovertemplate = `%{y:.${glucoseDecimals()}f}`;
-  const series = (name, value, more) => ({ name, x, y: rows.map((row) => inUnits(value(row))), hovertemplate, ...more });
-  const traces = [
-    series("Reading", (row) => record.reading[row], { mode: "markers", marker: { color: COLOURS.reading, size: 9 } }),
-    series("Reconciled", (row) => record.reconciled[row], { mode: "lines", line: { color: COLOURS.reconciled, width: 2 } }),
-    ...models.map((model) => {
-      const { name, colour, dash, symbol } = MODELS[model];
-      const look = { mode: "lines+markers", line: { color: colour, dash, width: 1 }, marker: { symbol, size: 6 } };
-      return series(name, (row) => record.evidence.get(row)[`forecast_${model}`], look);
-    }),
-  ];
-  const [x0, x1] = fault.extent.map(stamp);
-  const fillcolor = translucent(KINDS[fault.kind].colour, 0.15);
-  draw("forecasts", traces, {
-    height: isNarrow() ? 250 : 200,
-    margin: { r: 8, b: 24 },
-    hovermode: "x unified",
-    showlegend: true,
-    legend: { orientation: "h", y: 1, yanchor: "bottom", font: { size: 11 } },
-    xaxis: timeAxis({ tickformat: "%H:%M", tickformatstops: [] }),
-    yaxis: titled(units),
-    shapes: [{ type: "rect", x0, x1, yref: "paper", y0: 0, y1: 1, fillcolor, line: { width: 0 }, layer: "below" }],
-  });
-}
-
-function listVotes(record, rows, models) {
-  const of = (row, name) => record.evidence.get(row)[name];
-  const opinion = (model) => (row) => {
-    const vote = of(row, `vote_${model}`);
-    return span("", glucose(of(row, `forecast_${model}`)), " ", span(vote >= 0.5 ? "vote key" : "vote soft", chance(vote)));
-  };
-  const columns = [
-    { title: "Time", left: true, cell: (row) => timeOfDay(record.time[row]) },
-    { title: "Reading", cell: (row) => glucose(record.reading[row]) },
-    { title: "Reconciled", cell: (row) => glucose(record.reconciled[row]) },
-    ...models.map((model) => ({ title: span("", MODELS[model].name, span("under", "forecast, vote")), cell: opinion(model) })),
-    { title: "Fault", cell: (row) => chance(of(row, "probability")) },
-  ];
-  fillTable(byId("evidence"), columns, rows);
 }

@@ -16,6 +16,7 @@ async function show() {
     const record = await openRecord(number);
     if (wantedPerson() !== number) return; // the reader has moved on meanwhile
     openView = firstView(record);
+    clearCharts();
   }
   byId("cohort").hidden = number != null;
   byId("person").hidden = number == null;
@@ -50,7 +51,9 @@ function redrawOnResize() {
   });
 }
 
-byId("problems").querySelector("ul").append(...INDEX.problems.map((text) => element("li", {}, text)));
+byId("problems")
+  .querySelector("ul")
+  .append(...INDEX.problems.map((text) => element("li", {}, text)));
 byId("units").onclick = ({ target }) => {
   units = target.value ?? units;
   showOrExplain();

@@ -7,26 +7,50 @@ const faultyShare = ({ judged, normal }) => (100 * (judged - normal)) / judged;
 function drawCalendar(view) {
   const { record, range } = view;
   const days = [...tally(record, midnight)];
-  const whole = [midnight(record.time[0]), midnight(record.time.at(-1)) + DAY];
+  const dates = [midnight(record.time[0]), midnight(record.time.at(-1)) + DAY];
   const shares = days.map(([, count]) => faultyShare(count));
   const top = Math.max(1, largest(shares));
   const bar = { type: "bar", x: days.map(([day]) => stamp(day + DAY / 2)), width: 0.86 * DAY };
   const traces = [
     { ...bar, y: days.map(() => top), marker: { color: "#f1f3f5" }, hoverinfo: "skip" },
-    { ...bar, y: shares, marker: { color: COLOURS.reading }, hovertemplate: "%{x|%a %-d %b %Y}: %{y:.1f} % faulty<extra></extra>" },
+    {
+      ...bar,
+      y: shares,
+      marker: { color: COLOURS.reading },
+      hovertemplate: "%{x|%a %-d %b %Y}: %{y:.1f} % faulty<extra></extra>",
+    },
   ];
   const [x0, x1] = range.map(stamp);
   const shown = {
-    type: "rect", x0, x1, yref: "paper", y0: 0, y1: 1,
-    fillcolor: translucent(COLOURS.insulin, 0.15), line: { color: COLOURS.insulin, width: 1.5 },
+    type: "rect",
+    x0,
+    x1,
+    yref: "paper",
+    y0: 0,
+    y1: 1,
+    fillcolor: translucent(COLOURS.insulin, 0.15),
+    line: { color: COLOURS.insulin, width: 1.5 },
   };
   const layout = {
     height: 62,
     margin: { t: 2, b: 22 },
     barmode: "overlay",
     hovermode: "x",
-    xaxis: timeAxis({ range: whole.map(stamp), showgrid: false, tickformatstops: [], tickformat: "%-d %b", ...(whole[1] - whole[0] < 9 * DAY && { dtick: DAY }) }),
-    yaxis: axis({ range: [0, top], tickvals: [top / 2], ticktext: ["Faults<br>by day"], tickfont: { size: 11 }, showgrid: false }),
+    hoverdistance: -1,
+    xaxis: timeAxis({
+      range: dates.map(stamp),
+      showgrid: false,
+      tickformatstops: [],
+      tickformat: "%-d %b",
+      ...(dates[1] - dates[0] < 9 * DAY && { dtick: DAY }),
+    }),
+    yaxis: axis({
+      range: [0, top],
+      tickvals: [top / 2],
+      ticktext: ["Faults<br>by day"],
+      tickfont: { size: 11 },
+      showgrid: false,
+    }),
     shapes: [shown],
   };
   const click = ({ points }) => showDay(view, midnight(unstamp(points[0].x)));
@@ -38,8 +62,12 @@ function drawHours(record) {
   if (!record.faults.length) return;
   const hours = [...Array(24).keys()];
   const counts = (kind) => {
-    const starts = record.faults.filter((fault) => fault.kind === kind.key).map((fault) => record.time[fault.start]);
-    return hours.map((hour) => starts.filter((time) => new Date(time).getUTCHours() === hour).length);
+    const starts = record.faults
+      .filter((fault) => fault.kind === kind.key)
+      .map((fault) => record.time[fault.start]);
+    return hours.map(
+      (hour) => starts.filter((time) => new Date(time).getUTCHours() === hour).length,
+    );
   };
   const traces = INDEX.kinds.map((kind) => ({
     type: "bar",
@@ -49,7 +77,14 @@ function drawHours(record) {
     marker: {
       color: kind.colour,
       line: { color: "#fff", width: 1 },
-      pattern: { shape: HATCHES[kind.key], fillmode: "overlay", fgcolor: "#fff", fgopacity: 0.8, size: 6, solidity: 0.2 },
+      pattern: {
+        shape: HATCHES[kind.key],
+        fillmode: "overlay",
+        fgcolor: "#fff",
+        fgopacity: 0.8,
+        size: 6,
+        solidity: 0.2,
+      },
     },
     customdata: hours,
     hovertemplate: `${kind.name}, from %{customdata:02}:00: %{y}<extra></extra>`,

@@ -15,7 +15,9 @@ function showRange(view, [from, to]) {
   const length = Math.min(Math.max(to - from, SHORTEST_VIEW), last - first);
   const start = Math.max(first, Math.min(from, last - length));
   view.range = [start, start + length];
-  press(byId("spans"), (hours) => (length === last - first ? hours === "Infinity" : Math.abs(hours * HOUR - length) < MINUTE));
+  press(byId("spans"), (hours) =>
+    length === last - first ? hours === "Infinity" : Math.abs(hours * HOUR - length) < MINUTE,
+  );
   byId("earlier").disabled = start <= first;
   byId("later").disabled = start + length >= last;
   drawTrace(view);
@@ -23,6 +25,19 @@ function showRange(view, [from, to]) {
 }
 
 const showDay = (view, day) => showRange(view, [day, day + DAY]);
+
+/** Move by the span shown, or further to pass over a stretch with no readings. */
+function shift(view, direction) {
+  const { record, range } = view;
+  const length = range[1] - range[0];
+  const ahead = (time) => (direction > 0 ? time - range[1] : range[0] - time);
+  const distances = record.time
+    .filter((time, row) => record.reading[row] != null && ahead(time) > 0)
+    .map(ahead);
+  const nearest = distances.reduce((a, b) => Math.min(a, b), distances[0] ?? 0);
+  const move = direction * length * (1 + Math.floor(nearest / length));
+  showRange(view, [range[0] + move, range[1] + move]);
+}
 
 function jumpTo(view, range) {
   showRange(view, range);
@@ -37,14 +52,19 @@ function firstView(record) {
 }
 
 function showHeading(summary) {
-  const { id, first, last, days, interval, readings, faults, faultsADay, before } = summary;
+  const { id, first, last, days, interval, readings, judged, faults, faultsADay, before } = summary;
   byId("person-title").textContent = id;
   byId("person-span").textContent =
-    `${first} to ${last} · ${counted(readings, "reading")}, ${counted(Math.round(interval), "minute")} apart`;
+    `${first} to ${last} · ${counted(readings, "reading")}, ${counted(Math.round(interval), "minute")} apart` +
+    (readings > judged ? ` · ${whole(readings - judged)} not judged` : "");
   byId("person-tiles").replaceChildren(
     tile("Wear time", percent(before.wear), `of ${fixed(days)} days`),
-    tile("Faulty readings", percent(summary.faulty), `${counted(faults, "fault")}, ${fixed(faultsADay)} a day`),
-    tile("Slow alarms", whole(summary.alarms), `abnormal days: ${summary.abnormalDays ?? "not judged"}`),
+    tile(
+      "Faulty readings",
+      percent(summary.faulty),
+      `${counted(faults, "fault")}, ${fixed(faultsADay)} a day`,
+    ),
+    tile("Slow alarms", whole(summary.alarms), `abnormal days: ${whole(summary.abnormalDays)}`),
     ...endpointTiles(summary, "Hypoglycaemia events"),
   );
   byId("sufficiency").textContent =
@@ -56,7 +76,8 @@ function showHeading(summary) {
 function showNeighbours(summary) {
   const people = peopleInOrder();
   const at = people.indexOf(summary);
-  const link = (person, text) => (person ? element("a", { href: addressOf(person) }, text) : span("soft", text));
+  const link = (person, text) =>
+    person ? element("a", { href: addressOf(person) }, text) : span("soft", text);
   byId("neighbours").hidden = people.length === 1;
   byId("neighbours").replaceChildren(
     element("a", { href: "#all" }, "‹ All people"),
@@ -76,9 +97,8 @@ function showPerson(view) {
     const centre = mean(isNear ? view.fault.extent : view.range);
     if (target.value) showRange(view, around([centre, centre], target.value * HOUR));
   };
-  const shift = (direction) => showRange(view, view.range.map((time) => time + direction * (view.range[1] - view.range[0])));
-  byId("earlier").onclick = () => shift(-1);
-  byId("later").onclick = () => shift(1);
+  byId("earlier").onclick = () => shift(view, -1);
+  byId("later").onclick = () => shift(view, 1);
   showRange(view, view.range);
   showFaults(view);
   showEndpoints("person-endpoints", record.summary);

@@ -9,7 +9,9 @@ async function unpack(number) {
 /** Columns that are kept for only some rows, as a map from a row's number to its values. */
 function byRow({ at, ...columns }) {
   const names = Object.keys(columns);
-  return new Map(at.map((row, k) => [row, Object.fromEntries(names.map((name) => [name, columns[name][k]]))]));
+  return new Map(
+    at.map((row, k) => [row, Object.fromEntries(names.map((name) => [name, columns[name][k]]))]),
+  );
 }
 
 async function openRecord(number) {
@@ -30,15 +32,23 @@ async function openRecord(number) {
     condition,
     breaks,
     reading: rows.reading,
-    reconciled: rows.reading.map((value, row) => (isReplaced(row) ? (replaced.get(row)?.value ?? null) : value)),
+    reconciled: rows.reading.map((value, row) =>
+      isReplaced(row) ? (replaced.get(row)?.value ?? null) : value,
+    ),
     replaced,
-    extent: [time.reduce((a, b) => Math.min(a, b)) - margin, time.reduce((a, b) => Math.max(a, b)) + margin],
+    extent: [
+      time.reduce((a, b) => Math.min(a, b)) - margin,
+      time.reduce((a, b) => Math.max(a, b)) + margin,
+    ],
     faults: faults.map((fault) => ({ ...fault, extent: extent(fault.start, fault.end) })),
     gaps: runsOf(condition.map((name) => name === "missing")).map((run) => extent(...run)),
     evidence: byRow(evidence),
     treatments,
     windows,
-    alarms: windows.alarms.map((alarm) => ({ ...alarm, extent: [1000 * alarm.start - margin, 1000 * alarm.end + margin] })),
+    alarms: windows.alarms.map((alarm) => ({
+      ...alarm,
+      extent: [1000 * alarm.start - margin, 1000 * alarm.end + margin],
+    })),
     days,
   };
 }

@@ -10,7 +10,11 @@ const cellOf = (tag, column, content) =>
 function fillTable(table, columns, items, choose) {
   const rows = new Map();
   for (const item of items) {
-    const row = element("tr", {}, ...columns.map((column) => cellOf("td", column, column.cell(item))));
+    const row = element(
+      "tr",
+      {},
+      ...columns.map((column) => cellOf("td", column, column.cell(item))),
+    );
     if (choose) makeChoosable(row, () => choose(item));
     rows.set(item, row);
   }
@@ -54,7 +58,9 @@ function sortableTable(table, columns, items, order, choose) {
       arrange();
     };
     const title = column.hint ?? "";
-    headings[number].replaceChildren(element("button", { type: "button", title, onclick }, column.title));
+    headings[number].replaceChildren(
+      element("button", { type: "button", title, onclick }, column.title),
+    );
   });
   arrange();
   return rows;

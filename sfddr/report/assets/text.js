@@ -26,7 +26,7 @@ function glyph(text, colour) {
   return node;
 }
 
-const keyed = (text, colour, label) => span("", glyph(text, colour), label);
+const keyed = (text, colour, label) => span("keyed", glyph(text, colour), label);
 const kindLabel = (kind) => keyed(kind.glyph, kind.colour, kind.name);
 
 const tile = (label, value, detail) =>
@@ -59,8 +59,12 @@ const stamp = (time) => new Date(time).toISOString().slice(0, 19).replace("T", "
 const moment = (time) => stamp(time).slice(0, 16);
 const timeOfDay = (time) => stamp(time).slice(11, 16);
 const midnight = (time) => Math.floor(time / DAY) * DAY;
-const unstamp = (text) =>
-  Date.parse(`${text.slice(0, 10)}T${(text.slice(11) + "00:00:00".slice(text.slice(11).length)).slice(0, 8)}Z`);
+
+/** Plotly leaves off whatever part of a time is zero. */
+function unstamp(text) {
+  const [year, month, ...rest] = text.split(/[- :]/).map(Number);
+  return Date.UTC(year, month - 1, ...rest);
+}
 
 function duration(minutes) {
   if (minutes < 120) return `${Math.round(minutes)} min`;

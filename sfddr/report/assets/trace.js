@@ -4,7 +4,8 @@ const MOST_POINTS = 3000;
 const CLOSE = 3.5 * DAY; // up to this span, single readings and doses are marked
 
 function glucoseTraces(record, rows, close) {
-  const through = (values) => lineThrough(record, thinned(record, rows, values, MOST_POINTS), values);
+  const through = (values) =>
+    lineThrough(record, thinned(record, rows, values, MOST_POINTS), values);
   const hovertemplate = `%{y:.${glucoseDecimals()}f} ${units}`;
   return [
     {
@@ -39,39 +40,69 @@ function intervalTrace(record, rows) {
 }
 
 function faultTraces(record, kind, rows, near, close, limits) {
-  const faults = record.faults.filter((fault) => fault.kind === kind.key && overlaps(fault.extent, near));
+  const faults = record.faults.filter(
+    (fault) => fault.kind === kind.key && overlaps(fault.extent, near),
+  );
   const faulty = rows.filter((row) => record.condition[row] === kind.key);
   const shade = translucent(kind.colour, close ? 0.2 : 0.45);
   return {
-    shade: bands(faults.map((fault) => fault.extent), ...limits, { name: `${kind.name} shading`, fillcolor: shade }),
+    shade: bands(
+      faults.map((fault) => fault.extent),
+      ...limits,
+      { name: `${kind.name} shading`, fillcolor: shade },
+    ),
     marks: {
       name: kind.name,
       x: faulty.map((row) => stamp(record.time[row])),
       y: faulty.map((row) => inUnits(record.reading[row])),
       customdata: faulty,
       mode: "markers",
-      marker: { color: kind.colour, symbol: kind.symbol, size: close ? 8 : 5 },
-      hovertemplate: `${kind.name}<extra></extra>`,
+      marker: { color: kind.colour, symbol: kind.symbol, size: close ? 9 : 6 },
+      hovertemplate: `${kind.name} at %{x|%H:%M}: %{y:.${glucoseDecimals()}f} ${units}<extra></extra>`,
     },
   };
 }
 
+/** A bar above the trace for each slow alarm. Alarms that begin close together share a label. */
 function alarmMarks(record, range) {
   const alarms = record.alarms.filter((alarm) => overlaps(alarm.extent, range));
   const line = { color: COLOURS.low, width: 5 };
-  return {
-    shapes: alarms.map(({ extent }) => ({ type: "line", x0: stamp(extent[0]), x1: stamp(extent[1]), yref: "paper", y0: 1, y1: 1, line })),
-    labels: (alarms.length > 3 ? [] : alarms).map(({ kind, extent }) => ({
-      text: `${alarmName(kind)} alarm`,
-      x: stamp(mean([Math.max(extent[0], range[0]), Math.min(extent[1], range[1])])),
-      yref: "paper",
-      y: 1,
-      yanchor: "top",
-      yshift: -2,
-      showarrow: false,
-      font: { color: COLOURS.low },
-    })),
-  };
+  const shapes = alarms.map(({ extent }) => ({
+    type: "line",
+    x0: stamp(extent[0]),
+    x1: stamp(extent[1]),
+    yref: "paper",
+    y0: 1,
+    y1: 1,
+    line,
+  }));
+  const room = 240 / byId("trace").clientWidth;
+  const groups = [];
+  for (const { kind, extent } of alarms) {
+    const x = Math.max(0, Math.min((extent[0] - range[0]) / (range[1] - range[0]), 1 - room / 2));
+    if (!groups.length || x - groups.at(-1).x > room) groups.push({ x, names: new Set() });
+    groups.at(-1).names.add(alarmName(kind));
+  }
+  const labels = groups.map(({ x, names }) => ({
+    text: [...names].join(", "),
+    xref: "paper",
+    x,
+    xanchor: "left",
+    yref: "paper",
+    y: 1,
+    yanchor: "bottom",
+    yshift: 2,
+    showarrow: false,
+    font: { color: COLOURS.low },
+  }));
+  return { shapes, labels: range[1] - range[0] <= 2 * CLOSE ? labels : [] };
+}
+
+/** Room for all that is shown, and always for the target range. */
+function glucoseRange(record, rows) {
+  const values = known(rows.flatMap((row) => [record.reading[row], record.reconciled[row]]));
+  const lowest = values.reduce((a, b) => Math.min(a, b), INDEX.target[0]);
+  return [lowest - 15, 1.08 * largest([...values, INDEX.target[1]])];
 }
 
 function drawTrace(view) {
@@ -79,42 +110,69 @@ function drawTrace(view) {
   const near = [range[0] - HOUR, range[1] + HOUR];
   const close = range[1] - range[0] <= CLOSE;
   const rows = rowsWithin(record, near);
-  const highest = largest(rows.flatMap((row) => [record.reading[row], record.reconciled[row]]));
-  const [bottom, top] = [20, Math.max(220, 1.08 * highest)].map(inUnits);
-  const kinds = INDEX.kinds.map((kind) => faultTraces(record, kind, rows, near, close, [bottom, top]));
+  const [bottom, top] = glucoseRange(record, rows).map(inUnits);
+  const kinds = INDEX.kinds.map((kind) =>
+    faultTraces(record, kind, rows, near, close, [bottom, top]),
+  );
   const gaps = record.gaps.filter((gap) => overlaps(gap, near));
-  const treatments = treatmentTraces(record, near, close);
+  const treatments = treatmentTraces(record, range);
+  const { axes, labels, floor, height } = strips(record, treatments);
   const traces = [
     bands(gaps, bottom, top, { name: "Missing", fillcolor: translucent(COLOURS.missing, 0.4) }),
     ...kinds.map(({ shade }) => shade),
     ...(close ? [intervalTrace(record, rows)] : []),
     ...glucoseTraces(record, rows, close),
     ...kinds.map(({ marks }) => marks),
-    ...treatments,
+    ...treatments.filter((trace) => trace.yaxis.replace("y", "yaxis") in axes),
   ];
-  const { axes, labels, floor, height, lowest } = strips(record, treatments);
   const alarms = alarmMarks(record, range);
   const [low, high] = INDEX.target.map(inUnits);
-  const target = { ...level(low), type: "rect", y1: high, fillcolor: COLOURS.target, line: { width: 0 }, layer: "below" };
+  const target = {
+    ...level(low),
+    type: "rect",
+    y1: high,
+    fillcolor: COLOURS.target,
+    line: { width: 0 },
+    layer: "below",
+  };
   const outline = fault && {
-    type: "rect", x0: stamp(fault.extent[0]), x1: stamp(fault.extent[1]), y0: bottom, y1: top,
+    type: "rect",
+    x0: stamp(fault.extent[0]),
+    x1: stamp(fault.extent[1]),
+    y0: bottom,
+    y1: top,
     line: { color: KINDS[fault.kind].colour, width: 1.5 },
+    layer: "below",
   };
   const layout = {
-    height: height + 48,
+    height: height + 60,
+    margin: { t: 20 },
     hovermode: "x unified",
     hoverdistance: 4,
     dragmode: "zoom",
-    xaxis: timeAxis({ range: range.map(stamp), fixedrange: false, anchor: lowest, spikethickness: 1, spikecolor: SOFT }),
+    xaxis: timeAxis({
+      range: range.map(stamp),
+      fixedrange: false,
+      anchor: "free",
+      position: 0,
+      spikethickness: 1,
+      spikecolor: SOFT,
+    }),
     yaxis: titled(`Glucose, ${units}`, { domain: [floor, 1], range: [bottom, top] }),
     ...axes,
-    shapes: [target, level(low, { color: COLOURS.low, width: 1, dash: "dot" }), ...alarms.shapes, ...known([outline])],
+    shapes: [
+      target,
+      level(low, { color: COLOURS.low, width: 1, dash: "dot" }),
+      ...alarms.shapes,
+      ...known([outline]),
+    ],
     annotations: [...labels, ...alarms.labels],
   };
   draw("trace", traces, layout, {
     relayout: (change) => draggedRange(change) && showRange(view, draggedRange(change)),
     doubleclick: () => showRange(view, record.extent),
-    click: ({ points }) => chooseFaultAt(view, points.find((point) => point.customdata != null)?.customdata),
+    click: ({ points }) =>
+      chooseFaultAt(view, points.find((point) => point.customdata != null)?.customdata),
   });
 }
 

@@ -1,0 +1,117 @@
+// What each model made of the chosen fault.
+
+const MODELS = {
+  orkf: { name: "ORKF", colour: "#0072B2", dash: "dash", symbol: "circle-open" },
+  lwpls: { name: "LW-PLS", colour: "#D55E00", dash: "dot", symbol: "square-open" },
+  pbsm: { name: "PBSM", colour: "#009E73", dash: "dashdot", symbol: "diamond-open" },
+  krls: { name: "KRLS", colour: "#CC79A7", dash: "longdash", symbol: "triangle-up-open" },
+};
+
+function showEvidence({ record, fault }) {
+  const kind = KINDS[fault.kind];
+  const context = Math.max(30, 3 * record.summary.interval) * MINUTE;
+  const rows = rowsWithin(record, [fault.extent[0] - context, fault.extent[1] + context]).filter(
+    (row) => record.evidence.has(row) && Math.abs(row - fault.start) < fault.end - fault.start + 60,
+  );
+  const models = INDEX.models.filter(
+    (model) => `vote_${model}` in record.evidence.get(fault.start),
+  );
+  byId("evidence-title").replaceChildren(
+    kindLabel(kind),
+    ` at ${moment(record.time[fault.start])}`,
+  );
+  byId("evidence-note").replaceChildren(
+    `${capitalised(kind.meaning)}. `,
+    fault.seenLive ? "It was flagged at the time. " : "Only hindsight found it. ",
+    span(
+      "warn",
+      fault.raisedLow ? "A low reading was raised: check that the low was not real. " : "",
+    ),
+    models.length ? "" : "Forecasts and votes are shown for a replay with details.",
+  );
+  drawForecasts(record, fault, rows, models);
+  listVotes(
+    record,
+    rows.filter((row) => row >= fault.start && row <= fault.end),
+    models,
+  );
+}
+
+function drawForecasts(record, fault, rows, models) {
+  const x = rows.map((row) => stamp(record.time[row]));
+  const hovertemplate = `%{y:.${glucoseDecimals()}f}`;
+  const series = (name, value, more) => ({
+    name,
+    x,
+    y: rows.map((row) => inUnits(value(row))),
+    hovertemplate,
+    ...more,
+  });
+  const traces = [
+    series("Reading", (row) => record.reading[row], {
+      mode: "markers",
+      marker: { color: COLOURS.reading, size: 9 },
+    }),
+    series("Reconciled", (row) => record.reconciled[row], {
+      mode: "lines",
+      line: { color: COLOURS.reconciled, width: 2 },
+    }),
+    ...models.map((model) => {
+      const { name, colour, dash, symbol } = MODELS[model];
+      const look = {
+        mode: "lines+markers",
+        line: { color: colour, dash, width: 1 },
+        marker: { symbol, size: 6 },
+      };
+      return series(name, (row) => record.evidence.get(row)[`forecast_${model}`], look);
+    }),
+  ];
+  const [x0, x1] = fault.extent.map(stamp);
+  const fillcolor = translucent(KINDS[fault.kind].colour, 0.15);
+  draw("forecasts", traces, {
+    height: isNarrow() ? 250 : 200,
+    margin: { r: 8, b: 24 },
+    hovermode: "x unified",
+    showlegend: true,
+    legend: { orientation: "h", y: 1, yanchor: "bottom", font: { size: 11 } },
+    xaxis: timeAxis({ tickformat: "%H:%M", tickformatstops: [] }),
+    yaxis: titled(units),
+    shapes: [
+      {
+        type: "rect",
+        x0,
+        x1,
+        yref: "paper",
+        y0: 0,
+        y1: 1,
+        fillcolor,
+        line: { width: 0 },
+        layer: "below",
+      },
+    ],
+  });
+}
+
+function listVotes(record, rows, models) {
+  const of = (row, name) => record.evidence.get(row)[name];
+  const opinion = (model) => (row) => {
+    const vote = of(row, `vote_${model}`);
+    return span(
+      "",
+      glucose(of(row, `forecast_${model}`)),
+      " ",
+      span(vote >= 0.5 ? "vote key" : "vote soft", chance(vote)),
+    );
+  };
+  const columns = [
+    { title: "Time", left: true, cell: (row) => timeOfDay(record.time[row]) },
+    { title: "Reading", cell: (row) => glucose(record.reading[row]) },
+    { title: "Reconciled", cell: (row) => glucose(record.reconciled[row]) },
+    ...models.map((model) => ({
+      title: span("", MODELS[model].name, span("under", "forecast, vote")),
+      cell: opinion(model),
+    })),
+    { title: "Overall", cell: (row) => chance(of(row, "probability")) },
+  ];
+  fillTable(byId("evidence"), columns, rows);
+}
