@@ -74,7 +74,7 @@ def _faulty_rows(table: pd.DataFrame) -> tuple[Integers, Flags]:
     rows = np.flatnonzero(~names.isin(["unjudged"])[condition])
     person = table["id"].factorize()[0]
     rows = rows[person[rows].argsort(kind="stable")]
-    begins = np.diff(np.stack([person[rows], condition[rows]]), prepend=-1).any(axis=0)
+    begins = (np.diff(person[rows], prepend=-2) != 0) | (np.diff(condition[rows], prepend=-1) != 0)
     faulty = names.isin(FAULTS)[condition[rows]]
     return rows[faulty], begins[faulty]
 
