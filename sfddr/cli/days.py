@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from sfddr.cli import reading
-from sfddr.cli.slow import read_for, tabulate
+from sfddr.cli import console, reading
+from sfddr.cli.slow import write_tables
 from sfddr.monitors import DaySettings
 
 _USUAL = DaySettings()
@@ -30,6 +30,9 @@ def command(
     ] = _USUAL.limits,
     confidence: Annotated[float, typer.Option(help="Of the limits.")] = _USUAL.confidence,
     components: Annotated[int, typer.Option(help="Principal components.")] = _USUAL.components,
+    per_signal: Annotated[
+        bool, typer.Option("--per-signal", help="Give each signal's share of Q a limit too.")
+    ] = False,
     contributions: Annotated[
         Path | None, typer.Option(help="Also write each signal's share of Q, hour by hour.")
     ] = None,
@@ -44,20 +47,19 @@ def command(
     Writes a row for each day after the baseline. For an abnormal one, it names the signal and the
     hours that stood out.
     """
-    from sfddr.logs.writers import write_table
     from sfddr.monitors import day_contributions, judge_days
 
-    typed: dict[str, Any] = {"scaling": scaling, "limits": limits}
+    typed: dict[str, Any] = {"scaling": scaling, "limits": limits, "per_signal": per_signal}
     settings = DaySettings(**typed, confidence=confidence, components=components)
     options = reading.read_options(units, date_order, timezone, columns, format)
-    log = read_for([output, contributions], logs, options)
-    days = tabulate(lambda: judge_days(log, baseline_days, settings))
-    write_table(days, output)
-    if contributions is not None:
-        shares = tabulate(lambda: day_contributions(log, baseline_days, settings), aloud=False)
-        write_table(shares, contributions)
+    days = write_tables(
+        logs,
+        options,
+        (output, lambda log: judge_days(log, baseline_days, settings)),
+        (contributions, lambda log: day_contributions(log, baseline_days, settings)),
+    )
     verdicts = days["abnormal"]
-    typer.echo(
+    console.say(
         f"Wrote {len(days):,} day{'s' * (len(days) != 1)} to {output}: {verdicts.sum()} abnormal, "
         f"{(~verdicts).sum()} normal, {verdicts.isna().sum()} with too few readings to judge."
     )

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from sfddr.cli import reading
-from sfddr.cli.slow import read_for, tabulate
+from sfddr.cli import console, reading
+from sfddr.cli.slow import write_tables
 
 
 def command(
@@ -43,17 +43,16 @@ def command(
 
     Writes an alarm a row. Each rests on earlier readings only, and no reading is changed.
     """
-    from sfddr.logs.writers import write_table
     from sfddr.monitors import MonitorSettings, control_charts, find_alarms
 
     settings = MonitorSettings.preset(preset)
     options = reading.read_options(units, date_order, timezone, columns, format)
-    log = read_for([output, charts], logs, options)
-    alarms = tabulate(lambda: find_alarms(log, baseline_days, settings, model))
-    write_table(alarms, output)
-    if charts is not None:
-        series = tabulate(lambda: control_charts(log, baseline_days, settings, model), aloud=False)
-        write_table(series, charts)
+    alarms = write_tables(
+        logs,
+        options,
+        (output, lambda log: find_alarms(log, baseline_days, settings, model)),
+        (charts, lambda log: control_charts(log, baseline_days, settings, model)),
+    )
     kinds = ", ".join(f"{count} {kind}" for kind, count in alarms["kind"].value_counts().items())
     count = f"{len(alarms):,} alarm{'s' * (len(alarms) != 1)}"
-    typer.echo(f"Wrote {count} to {output}{': ' * bool(kinds)}{kinds}.")
+    console.say(f"Wrote {count} to {output}{': ' * bool(kinds)}{kinds}.")

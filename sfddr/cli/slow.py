@@ -1,42 +1,38 @@
-"""What `sfddr monitor` and `sfddr days` share: one person at a time, and what was left out."""
+"""What `sfddr monitor` and `sfddr days` share: read, make a table and perhaps a second, write."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import typer
-
-from sfddr.cli import reading
+from sfddr.cli import console, reading
 from sfddr.logs import ReadOptions
 
 if TYPE_CHECKING:
     import pandas as pd
 
+Tabulate = Callable[["pd.DataFrame"], "pd.DataFrame"]
 
-def read_for(
-    outputs: Sequence[Path | None], logs: list[Path], options: ReadOptions
+
+def write_tables(
+    logs: list[Path],
+    options: ReadOptions,
+    main: tuple[Path, Tabulate],
+    extra: tuple[Path | None, Tabulate],
 ) -> "pd.DataFrame":
-    """The logs as one table, once it is known that the outputs can be written."""
+    """Each pair is a file and how to make its table from the log. Returns the main table."""
     from sfddr.logs import load
-    from sfddr.logs.writers import refuse_overwrite
-    from sfddr.storage.atomic import check_writable
+    from sfddr.logs.writers import TableWriter, refuse_overwrite
 
-    refuse_overwrite(outputs, logs)
-    for output in filter(None, outputs):
-        check_writable(output)
-    log = load(logs, options)
-    typer.echo(reading.describe(log.accounts))
-    return log.table
-
-
-def tabulate(make: Callable[[], "pd.DataFrame"], *, aloud: bool = True) -> "pd.DataFrame":
-    """Make a table, and say who was left out of it."""
-    from sfddr.monitors import TooLittleDataWarning
-
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", TooLittleDataWarning)
-        table = make()
-    for warning in caught if aloud else ():
-        typer.echo(f"sfddr: warning: {warning.message}", err=True)
+    (output, make), (extra_output, make_extra) = main, extra
+    refuse_overwrite([output, extra_output], logs)
+    # Made now, so that an unusable name is refused before any work.
+    writer, extra_writer = TableWriter(output), extra_output and TableWriter(extra_output)
+    with console.plain_warnings(), console.explaining_compilation(), writer:
+        log = load(logs, options)
+        console.say(reading.describe(log.accounts))
+        writer.append(table := make(log.table))
+        if extra_writer:
+            with warnings.catch_warnings(action="ignore"), extra_writer:  # they have been shown
+                extra_writer.append(make_extra(log.table))
     return table

@@ -4,11 +4,14 @@ import numpy as np
 
 from sfddr.glossary import MINUTES_A_DAY, Floats
 from sfddr.monitors.charts import Fitted, fit_chart, statistic
+from sfddr.monitors.pca import prediction_limit
 from sfddr.monitors.settings import LONGEST_WINDOW, Chart
 from sfddr.monitors.windows import Slider, Windows, infused
 from sfddr.stage import Samples, Stage, record
 
-_HEADROOM = 1.15  # over the baseline's worst window
+_QUIET_DAYS = 0.985  # the share of normal days on which a chart should raise no alarm
+_STRETCHES = 16
+_HEADROOM = 1.05  # at the least, over the baseline's worst window
 _SPARE = 1.1  # for a sensor that runs fast
 
 
@@ -37,7 +40,6 @@ class Baseline(Stage):
         count = int(after.argmax()) if after.any() else len(seconds)
         state["over"] = after.any()
 
-        # Only readings' neighbourhoods would matter, but keeping every slot keeps gaps as gaps.
         own = samples.part(0, count)
         block = {
             "glucose": own.glucose,
@@ -57,7 +59,11 @@ class Baseline(Stage):
         return windows.take(windows.whole)
 
 
-def fit_personal(chart: Chart, windows: Windows) -> Fitted:
+def fit_personal(chart: Chart, windows: Windows, interval: float) -> Fitted:
+    """The chart, with a limit that new days should seldom pass, from the worst of each stretch."""
     fitted = fit_chart(chart, windows)
-    worst = max(statistic(chart, fitted, windows).max(), 1.0)
-    return fitted._replace(widened=np.array([_HEADROOM * worst]))
+    stretches = np.array_split(statistic(chart, fitted, windows), _STRETCHES)
+    days_each = len(stretches[0]) * interval / MINUTES_A_DAY
+    worst = np.array([stretch.max() for stretch in stretches])
+    limit = prediction_limit(worst, _QUIET_DAYS**days_each)
+    return fitted._replace(widened=np.array([max(limit, worst.max() * _HEADROOM)]))

@@ -14,6 +14,7 @@ CLASSES = 3
 _FLAT = 0.0025 * MG_DL_PER_MMOL_L  # mg/dL for each reading of a window (3.4.2)
 _CONFIDENCE = 0.99  # of the chi-squared limit
 _SMALLEST_CLASS = 20  # windows; a smaller class borrows the model and limit of them all
+_LEVEL_MARGIN = 3.0  # mg/dL
 _ROUNDING = 1e-9
 
 
@@ -27,14 +28,16 @@ class Fitted(NamedTuple):
     limits: Floats  # on the SPE
     discriminant: Floats
     table: Floats  # P(class | prediction)
-    widened: Floats  # one number: the limit on the statistic, where that is not simply 1
+    levels: Floats  # mg/dL: the lowest, the mean and the highest
+    widened: Floats  # one number: the statistic that a normal day seldom reaches
 
     @classmethod
     def blank(cls, chart: Chart) -> "Fitted":
         """The right shapes, to be filled."""
         length = chart.length
         shapes = [length, length, (CLASSES, length), (CLASSES, chart.components, length), CLASSES]
-        return cls._make(map(np.ones, [*shapes, (len(FEATURES) + 1, CLASSES), (CLASSES,) * 2, 1]))
+        shapes += [(len(FEATURES) + 1, CLASSES), (CLASSES, CLASSES), 3, 1]
+        return cls._make(map(np.ones, shapes))
 
 
 def fit_chart(chart: Chart, windows: Windows) -> Fitted:
@@ -61,7 +64,9 @@ def fit_chart(chart: Chart, windows: Windows) -> Fitted:
         table = probability_table(classify(discriminant, described), classes, CLASSES)
     means, loadings, _ = map(np.array, zip(*models, strict=True))
     floored = np.maximum(limits, TINY) * (1 + _ROUNDING)
-    return Fitted(centre, scale, means, loadings, floored, discriminant, table, np.ones(1))
+    level = _level(windows)
+    levels = np.array([level.min() - _LEVEL_MARGIN, level.mean(), level.max() + _LEVEL_MARGIN])
+    return Fitted(centre, scale, means, loadings, floored, discriminant, table, levels, np.ones(1))
 
 
 def split_by_spe(spe: Floats) -> Integers:
@@ -97,3 +102,14 @@ def statistic(chart: Chart, fitted: Fitted, windows: Windows) -> Floats:
     probability = (as_far_out * fitted.table[predicted][:, None, :]).sum(axis=2)
     result[whole] = (ratio * (probability >= chart.fault_limit - _ROUNDING)).max(axis=1)
     return result
+
+
+def level_statistic(fitted: Fitted, windows: Windows) -> Floats:
+    """Over 1 where the latest readings lie outside the range of the training windows."""
+    lowest, mean, highest = fitted.levels
+    away = np.where(windows.whole, _level(windows), np.nan) - mean
+    return np.maximum(away / (highest - mean), away / (lowest - mean))
+
+
+def _level(windows: Windows) -> Floats:
+    return windows.glucose[:, -3:].mean(axis=1)

@@ -21,6 +21,11 @@ def log_odds(network: Mapping[str, Floats], signs: Floats) -> Floats:
 
 
 def score(network: Mapping[str, Floats], signs: Floats) -> Floats:
-    """The statistic, whose limit is 1."""
+    """The statistic, whose limit is 1.
+
+    The network has two limits on its log-odds, the second for slots whose last sign is set: those
+    with logged insulin, for the infusion detector.
+    """
+    beyond = log_odds(network, signs) - network["limits"][(signs[:, -1] > 0).astype(int)]
     with np.errstate(invalid="ignore"):
-        return np.logaddexp(0.0, log_odds(network, signs) / _STEEPNESS) / np.log(2)
+        return np.logaddexp(0.0, beyond / _STEEPNESS) / np.log(2)

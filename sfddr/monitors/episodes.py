@@ -9,7 +9,7 @@ from sfddr.monitors.alarm import JUMPING, KINDS, PISA
 from sfddr.stage import Stage
 
 # Seconds under the limit after which an alarm is over, in the order of KINDS.
-_QUIET = 60.0 * np.array([360, 60, 180, 120])
+QUIET = 60.0 * np.array([360, 60, 180, 120])
 _ONE_EVENT = 2 * 3600.0  # a fall and its recovery are one event, whichever each looks like
 
 
@@ -29,9 +29,7 @@ class Episodes(Stage):
     def process(self, seconds: Floats, excess: Floats) -> list[Episode]:
         """The episodes that ended. `excess` has a row for each kind, and over 1 marks a slot."""
         ended = []
-        set_back = np.diff(seconds, append=-np.inf) < 0  # and the block's last slot
-        marked = (excess > 1).any(axis=0)
-        for slot in np.flatnonzero(marked | set_back | np.roll(set_back, 1)):
+        for slot in [*np.flatnonzero((excess[:, :-1] > 1).any(axis=0)), -1]:
             now = seconds[slot]
             ended += self._close(now)
             for kind in np.flatnonzero(excess[:, slot] > 1):
@@ -45,7 +43,8 @@ class Episodes(Stage):
         return [Episode(kind, *self.state[kind].tolist()) for kind in kinds]
 
     def _close(self, now: float) -> list[Episode]:
-        over = [e for e in self.open if not 0 <= now - e.end <= _QUIET[e.kind]]
+        """Also if the clock has been set back."""
+        over = [e for e in self.open if not 0 <= now - e.end <= QUIET[e.kind]]
         self.state[[episode.kind for episode in over]] = np.nan
         return over
 

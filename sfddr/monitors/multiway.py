@@ -9,6 +9,7 @@ from sfddr.monitors.pca import Subspace, chi_squared_limit, prediction_limit, t2
 from sfddr.monitors.settings import DaySettings
 
 FEWEST_DAYS = 4  # leaving one out, a component and a residual remain
+_LEAST_SHARE = 1e-6  # of Q: a constant signal's is rounding error
 
 
 class Judged(NamedTuple):
@@ -25,7 +26,7 @@ class _Projection(NamedTuple):
 
     @classmethod
     def fit(cls, days: Floats, scaling: str, components: int) -> "_Projection":
-        """Each signal has one offset and one scale for all its slots, as in the paper's Figure 5."""
+        """Each signal has one offset and one scale for all its slots, as in Figure 5."""
         if scaling == "auto":
             offset, scale = np.nanmean(days, axis=(0, 2)), np.nanstd(days, axis=(0, 2), ddof=1)
         else:
@@ -63,17 +64,20 @@ class DayModel:
         self.t2_limit = t2_limit(count, components, confidence)
         if settings.limits == "in-sample":
             known = [self.judge(day) for day in days]
-            self.q_limit = chi_squared_limit(np.array([day.q for day in known]), confidence)
         else:
             known = [
                 _Projection.fit(np.delete(days, k, axis=0), settings.scaling, components).judge(day)
                 for k, day in enumerate(days)
             ]
-            self.q_limit = prediction_limit(np.array([day.q for day in known]), confidence)
+        limit = chi_squared_limit if settings.limits == "in-sample" else prediction_limit
+        shares = np.array([day.contributions.sum(axis=1) for day in known]) + _LEAST_SHARE
+        self.q_limit = limit(shares.sum(axis=1), confidence)
+        self._share_limits = [limit(s, confidence) if settings.per_signal else np.inf for s in shares.T]
         self.usual_contributions: Floats = np.mean([day.contributions for day in known], axis=0)
 
     def judge(self, day: Floats) -> Judged:
         return self._projection.judge(day)
 
     def is_abnormal(self, day: Judged) -> bool:
-        return day.q > self.q_limit or day.t2 > self.t2_limit
+        one_signal = (day.contributions.sum(axis=1) > self._share_limits).any()
+        return bool(day.q > self.q_limit or day.t2 > self.t2_limit or one_signal)

@@ -1,6 +1,6 @@
 """What the Hovorka model cannot explain of each change in glucose.
 
-A reference body is given the logged insulin and carbs, and its glucose is held at the readings.
+A reference body is given the logged insulin and carbs, while its glucose is held at rest.
 Its fluxes are then weighed for this person by recursive least squares. A Kalman filter on the
 body itself would not do: it would put missing insulin down to an unlogged meal within minutes.
 """
@@ -17,19 +17,22 @@ from sfddr.stage import Samples, Stage, record
 
 # The reference body rests at this glucose on this infusion. Doses are counted in the person's
 # usual basal, so neither their weight nor their insulin sensitivity need be known.
-_REST, _INFUSION, _SENSITIVITY = 140.0, 0.2, 0.452  # mg/dL; mU/kg/min
+_REST, _INFUSION, _SENSITIVITY = 140.0, 0.2, 0.443  # mg/dL; mU/kg/min
 _WEIGHT = 70.0  # kg, for carbs
 _LEAST_BASAL_SHARE = 0.3  # of all insulin
 _USUAL_MINUTES = 3.0 * MINUTES_A_DAY
 _DOSE_LIFE = MINUTES_A_DAY  # without insulin for this long, it is no longer being logged
-_LATE_MINUTES = 90.0  # the lag of the slow copy of each flux
+_LAGS = np.array([30.0, 90.0, 240.0])  # minutes: each copy of a flux lags the one before it
+_EXCESS_MINUTES = 300.0  # for which a residual counts towards the excess
 _STEP_MINUTES = 2.5
 
-# Regressors: insulin and carbs, the slow copy of each, level, a constant, two daily harmonics.
-_PRIOR = np.array([0.3, 0.3, 0.2, 0.2, -0.1, 0, 0, 0, 0, 0])
-_PRIOR_SD = np.array([0.2, 0.2, 0.2, 0.2, 0.15, 0.1, 0.05, 0.05, 0.05, 0.05])
+# Regressors: insulin and carbs, and three later copies of the pair; the level; insulin and its
+# first copy times the level, since it clears more glucose where there is more; 1; daily harmonics.
+_LEVEL, _CLEARING, _ONE, _DAILY = 8, 9, 11, 12
+_PRIOR = np.array([0.35, 0.35, 0.05, 0.05, 0, 0, 0, 0, -0.2, 0.05, 0.05, 0, 0, 0, 0, 0])
+_PRIOR_SD = np.array([0.25] * 8 + [0.15] * 4 + [0.05] * 4)
 _COUNT = len(_PRIOR)
-_NOISE = 20.0  # (mg/dL/min)² × min: far above a residual's variance, since they come in runs
+_NOISE = 10.0  # (mg/dL/min)² × min: far above a residual's variance, since they come in runs
 _FORGETTING_MINUTES = 30.0 * MINUTES_A_DAY
 _STEEPEST = 4.0  # mg/dL/min; a residual beyond it is the sensor's
 
@@ -42,17 +45,20 @@ _STATE = record(
     logged_minutes=np.float64,
     since_dose=np.float64,
     previous=np.float64,  # reading
+    excess=np.float64,
     minute=np.float64,  # of a day that began with the record
 )
 
 
 class Explained(NamedTuple):
-    """Each in mg/dL/min."""
+    """The first four are in mg/dL/min."""
 
     change: Floats  # of the reading; NaN after a gap or restart
     residual: Floats  # likewise
     insulin: Floats  # the fall due to insulin beyond the usual basal; NaN if none is logged
     carbs: Floats  # the rise due to logged carbs
+    dose: Floats  # insulin given, as a multiple of the usual basal
+    excess: Floats  # mg/dL that the last hours' residuals add up to
 
 
 class Residuals(Stage):
@@ -94,12 +100,14 @@ def _explain(
             residual = min(max(residual, -_STEEPEST), _STEEPEST)
             if SENSOR_FLOOR < glucose[k] < SENSOR_CEILING:
                 _learn(s, residual, interval, gain)
+            s.excess += residual * interval
+        s.excess *= 1 - interval / _EXCESS_MINUTES
         out[0, k], out[1, k] = change, residual
         out[2, k] = -s.terms[0] if s.since_dose < _DOSE_LIFE else np.nan
-        out[3, k] = s.terms[1]
+        out[3, k], out[4, k], out[5, k] = s.terms[1], dose, s.excess
         s.previous = glucose[k]
         if not np.isnan(glucose[k]):
-            s.terms[4] = (glucose[k] - _REST) / 100
+            s.terms[_LEVEL] = (glucose[k] - _REST) / 100
 
 
 @kernel
@@ -130,12 +138,14 @@ def _live(s: np.record, dose: float, carbs: float, interval: float) -> None:
         hovorka.advance(body, 0.0, hovorka.TMAX_GUT, interval / steps)
         total += (body[Q1, 0] * MG_DL_PER_Q1 - _REST) / interval
         body[Q1, 0] = _REST / MG_DL_PER_Q1
-    s.terms[0], s.terms[1], s.terms[5] = total - eaten, eaten, 1.0
+    s.terms[0], s.terms[1], s.terms[_ONE] = total - eaten, eaten, 1.0
     s.minute = (s.minute + interval) % MINUTES_A_DAY
+    for i in range(2 * len(_LAGS)):
+        s.terms[2 + i] += (s.terms[i] - s.terms[2 + i]) * interval / _LAGS[i // 2]
     for i in range(2):
-        s.terms[2 + i] += (s.terms[i] - s.terms[2 + i]) * interval / _LATE_MINUTES
+        s.terms[_CLEARING + i] = s.terms[2 * i] * s.terms[_LEVEL]
         phase = 2 * np.pi * (i + 1) * s.minute / MINUTES_A_DAY
-        s.terms[6 + 2 * i], s.terms[7 + 2 * i] = np.sin(phase), np.cos(phase)
+        s.terms[_DAILY + 2 * i], s.terms[_DAILY + 2 * i + 1] = np.sin(phase), np.cos(phase)
 
 
 @kernel

@@ -69,14 +69,15 @@ class MonitorSettings:
 
     Attributes:
         charts: The window charts, which run side by side (3.9).
-        widen: Raise each chart's limit to the worst of its training data, so that a real sensor's
-            everyday oddities raise no alarm.
+        widen: Scale each chart's limits so that few normal days should pass them.
+        level: Also mark a window whose latest readings lie outside the training data's range.
         detectors: Which of `fading` and `infusion` have a detector of their own. The window
             charts then leave that kind of alarm to it.
     """
 
-    charts: tuple[Chart, ...] = (Chart("slope", "m2", 10, 1.0),)
+    charts: tuple[Chart, ...] = (Chart("slope", "cs", 5, 1.0, components=2),)
     widen: bool = True
+    level: bool = False
     detectors: tuple[str, ...] = DETECTORS
 
     def __post_init__(self) -> None:
@@ -88,7 +89,8 @@ class MonitorSettings:
             _require("each chart", chart, isinstance(chart, Chart), "a Chart")
         for name in self.detectors:
             _one_of("each detector", name, DETECTORS)
-        _one_of("widen", self.widen, (True, False))
+        for switch in ("widen", "level"):
+            _one_of(switch, getattr(self, switch), (True, False))
         names = [*(chart.name for chart in self.charts), *self.detectors]
         sound = 0 < len(names) == len(set(names))
         _require("charts and detectors", names, sound, "at least one, and all different")
@@ -99,7 +101,7 @@ class MonitorSettings:
         _one_of("preset", name, PRESETS)
         if name == "everyday":
             return cls()
-        return cls(charts=_THESIS[name], widen=False, detectors=())
+        return cls(charts=_THESIS[name], level=True, detectors=())
 
 
 _THESIS = {
@@ -126,12 +128,14 @@ class DaySettings:
         limits: From baseline days that were each left out in turn, or `in-sample`.
         confidence: Of the limits on Q and T².
         components: Principal components kept; fewer if the baseline is too short for them.
+        per_signal: A day is also abnormal if one signal's share of Q passes a limit of its own.
     """
 
     scaling: Scaling = "0-to-1"
     limits: DayLimits = "cross-validated"
-    confidence: float = 0.98
-    components: int = 2
+    confidence: float = 0.975
+    components: int = 1
+    per_signal: bool = False
 
     def __post_init__(self) -> None:
         _one_of("scaling", self.scaling, get_args(Scaling))
@@ -139,6 +143,7 @@ class DaySettings:
         share = self.confidence
         _require("confidence", share, isinstance(share, Real) and 0.5 <= share < 1, "in [0.5, 1)")
         _whole("components", self.components, 1, 50)
+        _one_of("per_signal", self.per_signal, (True, False))
 
 
 def or_default(settings: Chosen | None, kind: type[Chosen]) -> Chosen:

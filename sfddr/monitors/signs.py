@@ -3,65 +3,72 @@
 Each stage gives a row of signs for each slot, NaN where there is too little to go on.
 """
 
+from collections import namedtuple
+
 import numpy as np
 
-from sfddr.glossary import SENSOR_FLOOR, Floats
+from sfddr.glossary import MINUTES_A_DAY, SENSOR_FLOOR, Floats
 from sfddr.intake.screening import at_ceiling
 from sfddr.monitors.residuals import Residuals
 from sfddr.monitors.trail import Trail
 from sfddr.stage import Samples, Stage, record
 
 _NEAR_FLOOR = SENSOR_FLOOR + 10
+_SETTLED = 3.0 * MINUTES_A_DAY  # of experience, beyond which more changes nothing
+_LEAST_SPREAD = np.array([[1.0], [1.0], [5.0], [0.02], [3.0]])
+_InfusionState = namedtuple("_InfusionState", "residuals near spread")
+_FadingState = namedtuple("_FadingState", "last trail")
 
 
 class InfusionSigns(Stage):
     """The model's residuals, and the insulin and carbs that were at work meanwhile."""
 
-    _HOURS = (0.5, 1, 1.5, 2, 3, 4, 6)
+    _HOURS = (0.25, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6)
 
     def __init__(self, interval: float) -> None:
-        self._residuals = Residuals(interval)
-        self._near = Trail(interval, self._HOURS, [0, 0, 0, 0.5, 0, 0, 150, 0])
-        self._spread = Trail(interval, (6,), [0.3, 40])
-        self.state = _parts(self, "_residuals", "_near", "_spread")
+        self._interval, self._residuals = interval, Residuals(interval)
+        self._near = Trail(interval, self._HOURS, [0, 0.85, 0.5, 1, 0, 150, 0, 0])
+        self._spread = Trail(interval, (6,), [20, 20, 300, 0.3, 40])
+        self.state = _InfusionState(self._residuals.state, self._near.state, self._spread.state)
 
     def process(self, samples: Samples) -> Floats:
         glucose = samples.glucose
-        change, residual, insulin, carbs = self._residuals.process(samples)
-        logged = np.isfinite(insulin)
-        steep, fall = np.maximum(np.abs(change) - 2.5, 0), np.maximum(-change, 0)
+        change, residual, insulin, carbs, dose, excess = self._residuals.process(samples)
+        excess = np.where(np.isnan(glucose), np.nan, excess)
+        steep = np.clip(np.abs(change) - 2.5, 0, 10)
         means = self._near.process(
-            residual,
-            np.clip(change, -4, 4),
-            np.where(logged, insulin, 0.0),
-            carbs,
-            np.minimum(steep, 10),
-            np.minimum(fall, 4),
-            glucose,
-            np.where(np.isnan(glucose), np.nan, at_ceiling(glucose)),
+            residual, np.abs(change), carbs, dose, np.nan_to_num(insulin), glucose, excess, steep
         )
-        residuals, changes, insulins, meals, steeps, falls, levels, ceiling = means.recent
-        usual_carbs, usual_level = means.usual[3], means.usual[6]
-        scatter, swing = self._spread.process(
-            np.abs(residuals[3]), np.abs(glucose - usual_level)
-        ).usual + [[0.02], [3.0]]
+        residuals, paces, meals, doses, insulins, levels, excesses, steeps = means.recent
+        _, usual_pace, usual_carbs, _, _, usual_level, *_ = means.usual
+        fasting = np.where(meals[6] < 0.1, np.abs(excess), np.nan)
+        departures = np.abs(excess), fasting, np.maximum(excess, 0) ** 2, np.abs(residuals[4])
+        spread = self._spread.process(*departures, np.abs(glucose - usual_level)).usual
+        scatter, _, _, unrest, swing = spread = spread + _LEAST_SPREAD
         rows = [
-            *np.arcsinh(residuals / scatter),
-            *changes,
-            *np.arcsinh(insulins[[0, 3, 5, 6]]),
-            *np.arcsinh(meals[[0, 1, 3, 5, 6]]),
-            *np.sqrt(np.abs(steeps[[3, 5]])),
-            *np.sqrt(np.abs(falls[[1, 3, 5]])),
-            *np.arcsinh((np.array([glucose, levels[-1]]) - usual_level) / swing),
-            np.log(glucose),
-            ceiling[1],
-            np.log(scatter),
-            np.log(swing),
+            *np.arcsinh(np.array([excess, *self._stretches(excesses)]) / scatter),
+            *np.arcsinh(residuals[[2, 4, 6, 7]] / unrest),
+            *np.arcsinh((np.array([glucose, *self._stretches(levels)]) - usual_level) / 60),
+            *np.arcsinh(self._stretches(meals)[1:]),
+            *np.arcsinh(self._stretches(doses)[1:]),
+            *np.arcsinh(insulins[[1, 4, 7]]),
+            *np.sqrt(np.abs(steeps[[4, 7]])),
+            np.log((paces[6] + 0.05) / (usual_pace + 0.05)),
+            np.arcsinh((glucose - usual_level) / swing),
+            *np.log([glucose, usual_pace + 0.05, *spread, np.minimum(means.experience, _SETTLED)]),
             np.arcsinh(usual_carbs),
-            np.log(means.experience),
-            logged,
+            at_ceiling(glucose),
+            np.full(len(glucose), self._interval),
+            np.isfinite(insulin),
         ]
         return np.array(rows).T
+
+    def _stretches(self, means: Floats) -> Floats:
+        """From means over the last so many hours, those between one span's start and the next's."""
+        hours = np.array(self._HOURS)[:, None]
+        # Across a gap the difference means little, and the longer span's mean stands in.
+        stretches = np.diff(hours * means, axis=0, prepend=0) / np.diff(hours, axis=0, prepend=0)
+        return np.where(np.isnan(stretches), means, stretches)
 
 
 class FadingSigns(Stage):
@@ -73,7 +80,7 @@ class FadingSigns(Stage):
         self._interval = interval
         self._last = _Previous(round(60 / interval))
         self._trail = Trail(interval, self._HOURS, [150, 0.85, 0.55, 3.0 / interval, 0])
-        self.state = _parts(self, "_last", "_trail")
+        self.state = _FadingState(self._last.state, self._trail.state)
 
     def process(self, samples: Samples) -> Floats:
         glucose = samples.glucose
@@ -91,7 +98,8 @@ class FadingSigns(Stage):
             *usual,
             *means.recent[4, :3],
             np.log(glucose),
-            np.log(means.experience),
+            np.log(np.minimum(means.experience, _SETTLED)),
+            np.full(len(glucose), self._interval),
         ]
         return np.array(rows).T
 
@@ -108,9 +116,3 @@ class _Previous(Stage):
         joined = np.concatenate([kept, glucose])
         kept[:] = joined[count:]
         return joined[:count], joined[-count - 2 : -2], joined[-count - 1 : -1]
-
-
-def _parts(owner: Stage, *names: str) -> tuple:
-    from collections import namedtuple
-
-    return namedtuple("State", [n[1:] for n in names])(*(getattr(owner, n).state for n in names))

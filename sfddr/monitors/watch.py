@@ -9,7 +9,7 @@ from sfddr.glossary import Floats
 from sfddr.monitors import detectors
 from sfddr.monitors.alarm import KINDS
 from sfddr.monitors.baseline import Baseline, fit_personal
-from sfddr.monitors.charts import Fitted, statistic
+from sfddr.monitors.charts import Fitted, level_statistic, statistic
 from sfddr.monitors.episodes import Episode, Episodes
 from sfddr.monitors.model import MonitorModel
 from sfddr.monitors.recognition import recognise
@@ -30,8 +30,8 @@ class _WindowChart(Stage):
 
     state: Fitted
 
-    def __init__(self, chart: Chart, fields: dict[str, Floats], widen: bool) -> None:
-        self.chart, self._widen = chart, widen
+    def __init__(self, chart: Chart, fields: dict[str, Floats], settings: MonitorSettings) -> None:
+        self.chart, self._settings = chart, settings
         self.state = Fitted.blank(chart)
         self.state.widened[:] = np.nan
         if fields:
@@ -44,8 +44,13 @@ class _WindowChart(Stage):
     def process(self, windows: Windows) -> Floats:
         if np.isnan(self.state.widened[0]):
             return np.full(len(windows.glucose), np.nan)
-        values = statistic(self.chart, self.state, windows.latest(self.chart.length))
-        return values / self.state.widened if self._widen else values
+        windows = windows.latest(self.chart.length)
+        values = statistic(self.chart, self.state, windows)
+        if self._settings.widen:
+            values /= self.state.widened
+        if self._settings.level:
+            values = np.maximum(values, level_statistic(self.state, windows))
+        return values
 
 
 class Watch:
@@ -64,8 +69,9 @@ class Watch:
                 )
             return fields
 
+        self._interval = interval
         self._charts = {
-            chart.name: _WindowChart(chart, part(chart.name, not baseline_days), settings.widen)
+            chart.name: _WindowChart(chart, part(chart.name, not baseline_days), settings)
             for chart in settings.charts
         }
         self._lengths = [chart.length for chart in settings.charts]
@@ -106,7 +112,7 @@ class Watch:
             for stage in self._charts.values():
                 windows = self._baseline.windows(stage.chart.length)
                 if len(windows.glucose) >= max(_FEWEST_WINDOWS, 2 * stage.chart.length):
-                    stage.adopt(fit_personal(stage.chart, windows))
+                    stage.adopt(fit_personal(stage.chart, windows, self._interval))
         return count
 
     def _by_kind(self, statistics: dict[str, Floats], windows: Windows) -> Floats:

@@ -1,0 +1,1 @@
+"""Fit the global monitor model to a folder of logs and to simulation."""
