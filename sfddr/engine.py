@@ -140,14 +140,20 @@ class Engine:
     def _from_archive(
         cls, saved: archive.Archive, path: object, model: ModelSource, settings: Settings | None
     ) -> Self:
-        facts = saved.facts
-        chosen = open_model(model, facts["interval"] if model is None else None)
-        if chosen.fingerprint != facts["model"]:
+        try:
+            made_by, interval = str(saved.facts["model"]), float(saved.facts["interval"])
+            settings = settings or Settings(**saved.facts["settings"])
+        except (KeyError, TypeError, ValueError) as error:
             raise SfddrError(
-                f"{path}: was made with another model (SHA-256 {facts['model'][:12]}, and this one "
-                f"is {chosen.fingerprint[:12]}). Give that model, or start without this state."
+                f"{path}: is not a whole state ({error}). Start without it."
+            ) from error
+        chosen = open_model(model, interval if model is None else None)
+        if chosen.fingerprint != made_by:
+            raise SfddrError(
+                f"{path}: was made with another model (SHA-256 {made_by[:12]}, and this one is "
+                f"{chosen.fingerprint[:12]}). Give that model, or start without this state."
             )
-        engine = cls(chosen, settings or Settings(**facts["settings"]))
+        engine = cls(chosen, settings)
         try:
             restore_state(engine._stages, saved.arrays)
         except SfddrError as error:

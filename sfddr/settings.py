@@ -47,6 +47,7 @@ class Settings:
         _require("replacement", self.replacement, get_args(Replacement))
         for switch in ("meal_term", "insulin_term", "continuity", "lift_compression_lows"):
             _require(switch, getattr(self, switch), (True, False))
+            object.__setattr__(self, switch, bool(getattr(self, switch)))
         if not isinstance(self.predictors, tuple | list) or not self.predictors:
             raise SfddrError(
                 f"predictors should be a tuple of some of {PREDICTORS}, found {self.predictors!r}"

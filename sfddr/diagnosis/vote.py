@@ -30,7 +30,7 @@ class Excuses(NamedTuple):
 
 def excuses(evidence: Evidence, settings: Settings) -> Excuses:
     relative = settings.vote == "calibrated"
-    terms = bool(settings.meal_term), bool(settings.insulin_term)
+    terms = settings.meal_term, settings.insulin_term
     return Excuses(*_excuse(evidence.meals.flag, *evidence.insulin, relative, *terms))
 
 

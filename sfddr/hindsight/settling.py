@@ -6,7 +6,7 @@ import numpy as np
 
 from sfddr.diagnosis.cann import Opinion
 from sfddr.diagnosis.rules import slots
-from sfddr.glossary import MISSING, NORMAL, STUCK, UNJUDGED, Flags, Floats, Integers
+from sfddr.glossary import MISSING, NORMAL, SPIKE, STUCK, UNJUDGED, Flags, Floats, Integers
 from sfddr.intake.clock import LONG_GAP
 from sfddr.reconciliation.lows import LowGuard
 from sfddr.reconciliation.replacement import HINDSIGHT, Reconciled, settle
@@ -49,6 +49,9 @@ def conditions(case: Case, thresholds: Thresholds) -> Integers:
     kind = np.where(
         (kind == STUCK) & ~case.repeated, STUCK + 1 + shares[:, 1:].argmax(axis=1), kind
     )
+
+    # A spike has no faint start or tail: each of its readings must convince on its own.
+    faulty &= (kind != SPIKE) | (probability >= thresholds.enter)
 
     condition = np.where(faulty, kind, np.where(judged, NORMAL, case.live))
     frozen = case.repeated & _anywhere(run_numbers(case.repeated), case.surely_stuck)

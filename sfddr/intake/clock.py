@@ -20,6 +20,8 @@ SLOTTED, SURPLUS, LATE = range(3)
 LONG_GAP = 60.0  # minutes without a reading, after which the trace starts afresh
 _EARLY = 0.3  # of an interval: how early a row may come and still take the next slot
 _WEARABLE_LIFE = 20 * 60.0  # seconds for which an energy or skin value is held
+_PUNCTUAL = 0.05  # the same, for a row that brings a treatment and no reading
+_REMEMBERED = 32  # treatments by which to know a row that is sent again
 _CLOCK_ERROR = 2 * 3600.0  # seconds; three rows in order this far back mean a clock was set
 
 
@@ -47,7 +49,9 @@ _STATE = record(
     latest_reading=np.float64,
     behind=np.int64,  # rows in a row that came in order, long before `latest`
     late_time=np.float64,  # of the last of them
-    previous=3,  # time, bolus and carbs of the previous row
+    empty=np.bool_,  # the latest slot holds no reading
+    logged=np.int64,  # treatments so far
+    log=(_REMEMBERED, 3),  # time, signal and amount of the latest ones
     held=len(SIGNALS),
     held_since=len(SIGNALS),
     restart=np.bool_,
@@ -87,8 +91,10 @@ def _deal(
     for row in range(count):
         before[row] = s.anchor
         reading = not np.isnan(signals[row, _GLUCOSE])
+        errand = announced[row] or signals[row, _BOLUS] > 0 or signals[row, _CARBS] > 0
+        early = _PUNCTUAL if errand and not reading else _EARLY
         fate[row], missed[row], fresh[row] = _place(
-            s, seconds[row], reading, may_take_slot[row], step
+            s, seconds[row], reading, may_take_slot[row], step, early
         )
         total += min(missed[row], most_missed) + (fate[row] == SLOTTED)
         slot[row] = total - 1
@@ -117,7 +123,7 @@ def _deal(
 
 @kernel
 def _place(
-    s: np.record, time: float, reading: bool, may_take_slot: bool, step: float
+    s: np.record, time: float, reading: bool, may_take_slot: bool, step: float, early: float
 ) -> tuple[int, int, bool]:
     """A row's fate, the slots missed before it, and whether the trace starts afresh."""
     if s.started and time < s.latest:
@@ -136,7 +142,7 @@ def _place(
     elapsed = (time - s.anchor) / step
     silence = time - s.latest_reading
     alone = silence >= (1 - _EARLY) * step  # not one of a faster sensor's many readings
-    due = int(elapsed + (0.5 if reading and alone else _EARLY))
+    due = int(elapsed + (0.5 if reading and alone else early))
     if reading:
         s.latest_reading = time
     fresh = reading and silence > 60 * LONG_GAP + step / 2
@@ -144,8 +150,11 @@ def _place(
         passed = max(0, int(elapsed - 0.5))
         s.anchor += passed * step
         return SURPLUS, passed, False
+    if due == 0 and reading and s.empty:  # reported missed a moment too soon
+        due, alone = 1, True
     if due == 0:
         return SURPLUS, 0, fresh
+    s.empty = not reading
     # A sensor at the clock's pace sets the phase; a faster one is sampled on a fixed grid.
     s.anchor = time if reading and alone else s.anchor + due * step
     return SLOTTED, due - 1, fresh
@@ -154,15 +163,23 @@ def _place(
 @kernel
 def _hold(s: np.record, time: float, signals: Floats, late: bool) -> None:
     """Keep a row's treatments for the next slot."""
-    bolus = 0.0 if np.isnan(signals[_BOLUS]) else signals[_BOLUS]
-    carbs = 0.0 if np.isnan(signals[_CARBS]) else signals[_CARBS]
-    resent = time == s.previous[0]
-    s.held[_BOLUS] += 0.0 if resent and bolus == s.previous[1] else bolus
-    s.held[_CARBS] += 0.0 if resent and carbs == s.previous[2] else carbs
-    s.previous[0], s.previous[1], s.previous[2] = time, bolus, carbs
+    for signal in (_BOLUS, _CARBS):
+        if signals[signal] > 0 and _is_news(s, time, signal, signals[signal]):
+            s.held[signal] += signals[signal]
     for signal in (_BASAL, _ENERGY, _GSR):
         if not (late or np.isnan(signals[signal])):
             s.held[signal], s.held_since[signal] = signals[signal], time
+
+
+@kernel
+def _is_news(s: np.record, time: float, signal: int, amount: float) -> bool:
+    for i in range(_REMEMBERED):
+        if s.log[i, 0] == time and s.log[i, 1] == signal and s.log[i, 2] == amount:
+            return False
+    entry = s.log[s.logged % _REMEMBERED]
+    entry[0], entry[1], entry[2] = time, signal, amount
+    s.logged += 1
+    return True
 
 
 @kernel

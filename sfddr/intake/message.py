@@ -74,6 +74,8 @@ def _number(value: Any) -> float:
     """NaN if absent; infinite, and so implausible, if it is something other than a number."""
     if value is None or type(value).__name__ == "NAType" or (isinstance(value, str) and not value):
         return math.nan
+    if isinstance(value, bool | np.bool_):
+        return math.inf if value else math.nan
     try:
         return float(value)
     except (TypeError, ValueError, OverflowError):

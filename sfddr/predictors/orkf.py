@@ -19,6 +19,7 @@ _DAMPING = (0.2, 0.7)
 _LEAST_Q, _LEAST_R = (0.4, 2.0), 0.2  # (mg/dL)²
 _PRIOR = 1.0  # a = b of the weight's gamma prior
 _WEIGHT_ITERATIONS = 3
+_LARGE, _GROSS = 2.0, 10.0  # standard deviations of an innovation
 _TERMS = 1 + DRIVERS
 _PARAMETER_DOUBT, _WANDER = 0.02, 2e-7
 
@@ -99,7 +100,7 @@ def robust_weight(innovation: float, variance: float, noise: float) -> float:
     """w = (a + 1/2) / (b + (r² + CPC') / 2R), iterated with the update that it weights."""
     weight = 1.0
     # Starting from the prior's residual lets a gross error be seen; from w = 1 it is absorbed.
-    if innovation**2 > 100 * (variance + noise):
+    if innovation**2 > _GROSS**2 * (variance + noise):
         weight = noise / innovation**2
     for _ in range(_WEIGHT_ITERATIONS):
         kept = (noise / weight) / (variance + noise / weight)  # 1 - K
@@ -113,7 +114,8 @@ def robust_weight(innovation: float, variance: float, noise: float) -> float:
 def _correct(s: np.record, reading: float, trust: float) -> None:
     innovation = reading - s.x[0]
     weight = robust_weight(innovation, s.P[0], s.R)
-    if innovation * s.innovation > 0:  # two errors of one sign are a change, not an outlier
+    # Two large errors of one sign are a change, not an outlier.
+    if innovation * s.innovation > 0 and s.innovation**2 > _LARGE**2 * (s.Q[0] + s.Q[1] + s.R):
         weight = max(weight, 1.0)
     previous, s.innovation = s.innovation, innovation
     spread = s.P[0] + s.R / weight

@@ -39,7 +39,7 @@ _STATE = record(
 class Dosing(Stage):
     def __init__(self, interval: float, lift_compression: bool) -> None:
         self._rules = float(interval), slots(_TREND, interval), slots(_OUTLOOK, interval)
-        self._lift_compression = bool(lift_compression)
+        self._lift_compression = lift_compression
         self.state = np.zeros(1, _STATE)
         self.state["trusted_at"] = -np.inf
         self.state["reading"] = self.state["values"] = self.state["advice"] = np.nan
@@ -105,8 +105,9 @@ def _standing(
     state: np.ndarray, seconds: float, reading: float
 ) -> tuple[float, float, float, bool, bool]:
     s = state[0]
-    low = reading < LOW or s.reading < LOW
+    if reading < LOW:
+        s.reading = reading
+        s.advice[0] = reading if s.advice[0] > reading else s.advice[0]
     if not 0 <= seconds - s.trusted_at < _FRESH:
-        return np.nan, np.nan, np.nan, True, low
-    dose = reading if reading < LOW and s.advice[0] > reading else s.advice[0]
-    return dose, s.advice[1], s.advice[2], False, low
+        return np.nan, np.nan, np.nan, True, s.reading < LOW
+    return s.advice[0], s.advice[1], s.advice[2], False, s.reading < LOW

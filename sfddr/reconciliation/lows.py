@@ -24,7 +24,7 @@ class LowGuard(Stage):
 
     def __init__(self, interval: float, lift_compression: bool, hindsight: bool = False) -> None:
         self._event = int(np.ceil(EVENT / interval))
-        self._lift_compression, self._hindsight = bool(lift_compression), hindsight
+        self._lift_compression, self._hindsight = lift_compression, hindsight
         self.state = np.zeros(1, _STATE)
 
     def process(

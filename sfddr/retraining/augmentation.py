@@ -12,8 +12,11 @@ from sfddr.stage import Samples
 
 def augment(record: Samples, rng: np.random.Generator) -> Samples:
     glucose = _warp(record.glucose, np.exp(rng.uniform(-0.2, 0.2)))
-    if rng.random() < 0.3:
+    sensor = rng.random()
+    if sensor < 0.3:
         glucose += _noise(len(glucose), rng)
+    elif sensor < 0.4:  # one that filters more heavily
+        glucose = gaussian_filter1d(glucose, rng.uniform(0.5, 1.0), radius=2)
     step = resolution(record.glucose) if rng.random() < 0.8 else rng.choice((1.0, 1.8))
     glucose = (step * np.round(glucose / step)).clip(SENSOR_FLOOR, SENSOR_CEILING)
     at_limit = at_floor(record.glucose) | at_ceiling(record.glucose)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sfddr.errors import SfddrError
-from sfddr.glossary import MINUTES_A_DAY
+from sfddr.glossary import FAULTS, MINUTES_A_DAY
 from sfddr.intake.clock import LONG_GAP
 from sfddr.logs import timeline
 from sfddr.model import model_interval
@@ -18,6 +18,7 @@ from sfddr.stage import Samples
 _KEPT_ASIDE = 0.2
 _LEAST_DAYS = 1.0  # of readings, for a person to be of any use
 _MOST_VALIDATION = 250_000  # samples; calibration holds them all in memory
+_LONGEST_VALIDATION = 14_000  # samples of one person, so that no one sets the thresholds alone
 
 
 class Cohort(NamedTuple):
@@ -49,12 +50,16 @@ def split(log: pd.DataFrame, recipe: Recipe, rng: np.random.Generator) -> Cohort
     else:
         aside = _choose_aside(list(records), recipe, rng)
         training = [record for name, record in records.items() if name not in aside]
-        share = min(_MOST_VALIDATION // len(aside), 2 * recipe.person_share)
+        share = min(_MOST_VALIDATION // len(aside), _LONGEST_VALIDATION)
         validation = [section(records[name], 0, share) for name in aside]
+    if _days(validation, interval) < _LEAST_DAYS / 2:
+        raise SfddrError("too little data to keep half a day of it aside. Give longer logs.")
     summary: dict[str, object] = {
         "people": len(records),
         "people_left_out": len(people) - len(records),
-        "validated_on": "later days" if len(records) == 1 else f"{len(validation)} kept aside",
+        "validated_on": "later days"
+        if len(records) == 1
+        else f"people kept aside: {len(validation)}",
         "training_days": round(_days(training, interval)),
         "validation_days": round(_days(validation, interval)),
     }
@@ -77,6 +82,9 @@ def _choose_aside(names: list[str], recipe: Recipe, rng: np.random.Generator) ->
 
 def _record(person: pd.DataFrame, interval: float, recipe: Recipe) -> Samples:
     """A person's samples, less the middle of long gaps, from which nothing can be learned."""
+    if "label" in person:  # known faults must not be learned as normal
+        faulty = person["label"].astype("str").str.strip().str.lower().isin(FAULTS)
+        person = person.assign(glucose=person["glucose"].mask(faulty))
     record = timeline.to_samples(person, interval)
     missing, reach = np.isnan(record.glucose), round(2 * LONG_GAP / interval)
     if missing.all():

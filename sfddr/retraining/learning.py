@@ -22,7 +22,9 @@ _LIVE_LANES, _LIVE_STEPS = 64, 40
 _HINDSIGHT_LANES, _HINDSIGHT_STEPS, _HINDSIGHT_EDGE = 24, 112, 6
 _ERROR_SCALE, _GROSS_ERROR = 14.0, 40.0  # mg/dL
 _SPREAD_WEIGHT = 0.05
-_TEAMWORK = 0.7  # share of the CANNs' loss that is on their vote, not on each alone
+
+Span = tuple[float, float] | None
+"""The part of the schedule, 0 to 1, that a pass covers; None to measure without learning."""
 
 
 def _loss(answer: Answer, anchor: Tensor, targets: list[Tensor]) -> Tensor:
@@ -52,8 +54,11 @@ class _Learner:
             parameters, betas=(0.9, 0.98), weight_decay=0.03, fused=True
         )
 
-    def _descend(self, loss: Tensor, done: float) -> None:
-        """`done` is the share of all training that is behind us."""
+    def _descend(self, loss: Tensor, span: Span, through: float) -> None:
+        """Take a step, at the rate for a share `through` the span."""
+        if span is None:
+            return
+        done = span[0] + through * (span[1] - span[0])
         rate = min(done / 0.02 + 0.02, 1.0) * math.cos(math.pi / 2 * done) ** 2
         self._optimiser.param_groups[0]["lr"] = self._peak_rate * rate
         self._optimiser.zero_grad()
@@ -64,7 +69,7 @@ class _Learner:
 
 
 class LiveLearner(_Learner):
-    """Trains the four CANNs, carrying their memory from batch to batch."""
+    """Trains the four CANNs, each on its own loss, carrying their memory from batch to batch."""
 
     def __init__(self, hidden: int, recipe: Recipe) -> None:
         self.hidden = hidden
@@ -75,8 +80,8 @@ class LiveLearner(_Learner):
         pairs = zip(PREDICTORS, self.networks, strict=True)
         return {key: array for name, net in pairs for key, array in net.export(name).items()}
 
-    def run(self, examples: Examples, span: tuple[float, float] | None) -> tuple[float, Opinion]:
-        """One pass, learning over a `span` of the schedule if given. Returns loss and opinion."""
+    def run(self, examples: Examples, span: Span) -> tuple[float, Opinion]:
+        """One pass. Returns the loss and the pooled opinion."""
         size, losses = len(examples.anchor), []
         pooled = Opinion(np.zeros((size, CLASSES)), np.zeros(size), np.ones(size))
         memories: list[Memory] = [None] * len(self.networks)
@@ -84,8 +89,7 @@ class LiveLearner(_Learner):
         for number, at in enumerate(batches):
             with torch.set_grad_enabled(span is not None):
                 loss, answer = self._judge(examples, at, memories)
-            if span is not None:
-                self._descend(loss, span[0] + (span[1] - span[0]) * number / len(batches))
+            self._descend(loss, span, number / len(batches))
             losses.append(loss.item())
             pooled.probabilities[at] = answer.log_shares.detach().exp().movedim(0, -1).numpy()
             pooled.correction[at] = answer.correction.detach().numpy()
@@ -104,9 +108,8 @@ class LiveLearner(_Learner):
                 answer, memory = network(inputs, latest, yardstick, memories[m])
             memories[m] = memory and (memory[0].detach(), memory[1].detach())
             answers.append(answer)
-        alone = torch.stack([_loss(answer, anchor, targets) for answer in answers]).mean()
-        pooled = _pool(answers)
-        return (1 - _TEAMWORK) * alone + _TEAMWORK * _loss(pooled, anchor, targets), pooled
+        loss = torch.stack([_loss(answer, anchor, targets) for answer in answers]).mean()
+        return loss, _pool(answers)
 
 
 class HindsightLearner(_Learner):
@@ -118,9 +121,7 @@ class HindsightLearner(_Learner):
     def export(self) -> dict[str, Singles]:
         return self.networks[0].export("hindsight")
 
-    def run(
-        self, examples: Examples, live: Opinion, span: tuple[float, float], rng: np.random.Generator
-    ) -> float:
+    def run(self, examples: Examples, live: Opinion, span: Span, rng: np.random.Generator) -> float:
         """One pass over stretches in random order. Returns the loss."""
         view = features.view(examples.glucose, examples.anchor, examples.context, live)
         stride = _HINDSIGHT_STEPS - 2 * _HINDSIGHT_EDGE
@@ -131,11 +132,11 @@ class HindsightLearner(_Learner):
             at = np.arange(_HINDSIGHT_STEPS)[:, None] + batch[:_HINDSIGHT_LANES]
             anchor, yardstick, targets = _common(view.anchor, examples.hindsight, at)
             inputs = torch.from_numpy(view.features[at]), torch.from_numpy(view.candidates[at])
-            with _precision():
+            with _precision(), torch.set_grad_enabled(span is not None):
                 answer, _ = self.networks[0](*inputs, yardstick)
             answer = Answer._make(part[..., inner, :] for part in answer)
             loss = _loss(answer, anchor[inner], [target[inner] for target in targets])
-            self._descend(loss, span[0] + (span[1] - span[0]) * number / len(batches))
+            self._descend(loss, span, number / len(batches))
             losses.append(loss.item())
         return float(np.mean(losses))
 

@@ -42,8 +42,8 @@ class Recipe:
     validation: tuple[str, ...] = ()
     passes: int = 36
     pass_size: int = 200_000
-    person_share: int = 12_000
-    learning_rate: float = 0.008
+    person_share: int = 24_000
+    learning_rate: float = 0.012
     hidden: tuple[int, ...] = (32, 48)
     trial_passes: int = 4
     recurrent: bool = True
@@ -52,7 +52,7 @@ class Recipe:
     hindsight_hidden: int = 48
     hindsight_layers: int = 2
     database_rows: int = 512
-    wide_share: float = 0.3
+    wide_share: float = 0.2
     fault_spacing: tuple[float, ...] = (60.0, 240.0)
     augment: bool = True
     smooth: bool = False

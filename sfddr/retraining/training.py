@@ -20,7 +20,8 @@ from sfddr.tuning import Tuning
 Progress = Callable[[float, str], object]
 """Told the share of the work that is done, and what is going on."""
 
-_AS_GOOD = 1.01  # a smaller network is preferred unless its loss is this much greater
+_AS_GOOD = 1.003  # a smaller network is preferred unless its loss is this much greater
+_VALIDATION_SIZE = 60_000  # samples on which the loss is watched
 
 
 def train(log: pd.DataFrame, recipe: Recipe, progress: Progress = lambda *_: None) -> Model:
@@ -44,17 +45,20 @@ def _train(log: pd.DataFrame, recipe: Recipe, progress: Progress) -> Model:
 
     rivals = [LiveLearner(hidden, recipe) for hidden in sorted(set(recipe.hidden))]
     hindsight = HindsightLearner(recipe)
+    fewer = replace(recipe, pass_size=min(recipe.pass_size, _VALIDATION_SIZE))
+    aside = draw_examples(cohort.validation, database, fewer, rng)
     for number in range(1, recipe.passes + 1):
         span = (number - 1) / recipe.passes, number / recipe.passes
         examples = draw_examples(cohort.training, database, recipe, rng)
-        loss, opinion = [learner.run(examples, span) for learner in rivals][-1]
-        second_loss = hindsight.run(examples, opinion, span, rng)
-        if len(rivals) > 1 and number == min(recipe.trial_passes, recipe.passes):
-            examples = draw_examples(cohort.validation, database, recipe, rng)
-            losses = np.array([learner.run(examples, None)[0] for learner in rivals])
-            rivals = [rivals[np.argmax(losses <= _AS_GOOD * losses.min())]]
-        losses_so_far = f"loss {loss:.4f} live, {second_loss:.4f} hindsight"
-        progress(number / (recipe.passes + 2), f"pass {number} of {recipe.passes}, {losses_so_far}")
+        opinions = [learner.run(examples, span)[1] for learner in rivals]
+        hindsight.run(examples, opinions[-1], span, rng)
+
+        losses, opinion = zip(*(learner.run(aside, None) for learner in rivals), strict=True)
+        if number == min(recipe.trial_passes, recipe.passes):
+            rivals = [rivals[np.argmax(np.array(losses) <= _AS_GOOD * min(losses))]]
+        second = hindsight.run(aside, opinion[-1], None, rng)
+        note = f"validation loss {min(losses):.4f} live, {second:.4f} hindsight"
+        progress(number / (recipe.passes + 2), f"pass {number} of {recipe.passes}, {note}")
 
     progress(recipe.passes / (recipe.passes + 2), "setting thresholds on the data kept aside")
     weights = rivals[0].export() | hindsight.export()

@@ -60,7 +60,7 @@ def load(path: str | os.PathLike[str], kind: str, newest: int) -> Archive:
             f"{path}: this {kind} file is damaged ({error}). Restore a copy, or make it anew."
         ) from error
     if archive.kind != kind:
-        raise SfddrError(f"{path}: expected a {kind} file, found {archive.kind}. Check the path.")
+        raise SfddrError(f"{path}: expected {kind}, found {archive.kind}. Check the path.")
     if archive.version > newest:
         raise SfddrError(
             f"{path}: has {kind} format {archive.version}, and this release reads up to {newest}. "
