@@ -1,19 +1,22 @@
 """What the engine does for a controller on simglucose's 10 adults. Prints Markdown.
 
-Usage: python benchmarks/closed_loop.py [--days 28] [--seed 0] [--faults all|paper] [--model FILE]
+Usage: python benchmarks/closed_loop.py [--days 28] [--seed 0] [--model FILE]
 """
 
 import argparse
+from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
-from sfddr import Settings
-from sfddr.closed_loop.study import ARMS, Arm, outcomes, paired, run_study
-from sfddr.closed_loop.trial import Protocol
+from sfddr.closed_loop.controller import Gains
+from sfddr.closed_loop.study import episodes, outcomes, paired
+from sfddr.closed_loop.trial import Arm, Protocol, run_trial
 from sfddr.glossary import CONDITIONS, MISSING, NORMAL
-from sfddr.simulation.faults import PAPER, WIDE
+from sfddr.simulation.faults import PAPER
+from sfddr.simulation.uva_padova import ADULTS
 
-FAMILIES = {"all": (*PAPER, *WIDE), "paper": PAPER}
+GENTLE = Gains(lookahead=15, correction_minutes=60)
 ROWS = {
     "in_range": "Time in 70-180, %",
     "below_70": "Time below 70, %",
@@ -22,13 +25,17 @@ ROWS = {
     "given": "Insulin given in error, U a day",
     "withheld": "Insulin withheld in error, U a day",
     "misdosed": "Both, U a day",
-    "diverged": "Distance from the fault-free arm, U a day",
+    "stepwise": "Both, step by step, U a day",
 }
-AFTERMATH = 3  # steps for which a reading stays in the controller's trend
+AFTERMATH = 6  # steps after a fault in which an episode is still laid to it
+
+
+def run(protocol, faults, guards=("none", "engine")):
+    return [[run_trial(name, protocol, Arm(faults, guard)) for name in ADULTS] for guard in guards]
 
 
 def row(*cells):
-    print("| " + " | ".join(cells) + " |")
+    print("| " + " | ".join(cells) + " |", flush=True)
 
 
 def heading(*cells):
@@ -37,46 +44,43 @@ def heading(*cells):
     row(*["---"] * len(cells))
 
 
-def interval(estimate, sign="+"):
-    return "{:{sign}.2f} ({:{sign}.2f} to {:{sign}.2f})".format(*estimate, sign=sign)
+def interval(estimate):
+    return "{:.2f} ({:.2f} to {:.2f})".format(*(round(value, 2) + 0.0 for value in estimate))
 
 
-def report_arms(arms):
-    heading(
-        "",
-        *("No faults", "With the engine", "Difference (95 %)"),
-        *("Faults", "With the engine", "Difference (95 %)"),
-    )
+def report_arms(clean, faulty):
+    with_engine = "With the engine", "Difference (95 %)"
+    heading("", "No faults", *with_engine, "Faults", *with_engine)
     for field, label in ROWS.items():
         cells = []
-        for faults in (False, True):
-            bare, guarded = (getattr(arms[Arm(faults, on)], field) for on in (False, True))
+        for arms in (clean, faulty):
+            bare, guarded = (getattr(arm, field) for arm in arms)
             difference = paired(np.subtract, guarded, bare)
             cells += [f"{bare.mean():.2f}", f"{guarded.mean():.2f}", interval(difference)]
         row(label, *cells)
 
 
-def report_targets(arms):
-    clean, guarded, faulty, mended = (arms[arm] for arm in ARMS)
-    # The engine's false alarms misdose without any fault, and are the no-fault arm's cost.
-    by_faults = mended.misdosed - guarded.misdosed
+def report_targets(clean, guarded, faulty, mended):
     heading("", "Measured (95 %)", "Target", "Met")
     for label, compare, first, second, most in (
-        ("Share left of insulin misdosed by faults", np.divide, by_faults, faulty.misdosed, 0.5),
-        ("The same, with false alarms counted", np.divide, mended.misdosed, faulty.misdosed, None),
-        ("The same, by distance between arms", np.divide, mended.diverged, faulty.diverged, None),
+        (
+            "Faults: share of misdosed insulin left",
+            np.divide,
+            mended.misdosed,
+            faulty.misdosed,
+            0.5,
+        ),
         ("Faults: points added below 70", np.subtract, mended.below_70, faulty.below_70, 0.0),
         ("No faults: points lost in range", np.subtract, clean.in_range, guarded.in_range, 0.5),
         ("No faults: points added below 70", np.subtract, guarded.below_70, clean.below_70, 0.1),
     ):
         found = paired(compare, first, second)
-        met = "yes" if most is not None and found.value <= most else "no"
-        row(label, interval(found, ""), *(("", "") if most is None else (f"{most:g} or less", met)))
+        row(label, interval(found), f"{most:g} or less", "yes" if found.value <= most else "no")
 
 
 def causes(course):
-    """The name of the fault that each step lies in or just after, or an empty one."""
-    names = np.full(len(course.condition), "", object)
+    """The name of the fault that each step lies in or just after."""
+    names = np.full(len(course.condition), "~false alarms", object)
     edges = np.flatnonzero(np.diff(course.condition != NORMAL, prepend=False, append=False))
     for start, stop in edges.reshape(-1, 2):
         code = int(course.condition[start])
@@ -86,37 +90,53 @@ def causes(course):
     return names
 
 
-def report_kinds(study, days):
-    heading("Fault, U a day", "Given", "With the engine", "Withheld", "With the engine")
-    arms = [study[Arm(True, engine)] for engine in (False, True)]
-    cause = np.concatenate([causes(course) for course in arms[0]])
-    excess = [np.concatenate([course.insulin - course.due for course in arm]) for arm in arms]
-    for name in sorted(set(cause), key=lambda name: (not name, name)):
-        units = [(sign * arm[cause == name]).clip(min=0).sum() for sign in (1, -1) for arm in excess]
-        row(name or "between faults", *(f"{total / days / len(arms[0]):.2f}" for total in units))
+def report_kinds(arms, days):
+    units = defaultdict(lambda: np.zeros((2, len(arms))))
+    for number, arm in enumerate(arms):
+        for course in arm:
+            starts, excess = episodes(course)
+            for name, net in zip(causes(course)[starts], excess, strict=True):
+                units[name][int(net < 0), number] += abs(net) / days / len(arm)
+    heading("U a day", "Given", "With the engine", "Withheld", "With the engine")
+    for name in sorted(units):
+        row(name.lstrip("~"), *(f"{total:.2f}" for total in units[name].flat))
+
+
+def report_shares(label, arms):
+    bare, guarded, oracle = map(outcomes, arms)
+    shares = [
+        paired(np.divide, getattr(arm, field), getattr(bare, field))
+        for arm, field in (
+            *((guarded, field) for field in ("given", "withheld", "misdosed", "stepwise")),
+            (oracle, "misdosed"),
+        )
+    ]
+    row(label, *map(interval, shares))
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=Protocol.days)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--faults", choices=FAMILIES, default="all")
     parser.add_argument("--model")
-    parser.add_argument("--sensitivity", default=Settings.sensitivity)
-    asked = parser.parse_args()
-    protocol = Protocol(
-        days=asked.days,
-        seed=asked.seed,
-        family=FAMILIES[asked.faults],
-        model=asked.model,
-        settings=Settings(sensitivity=asked.sensitivity),
+    protocol, guards = Protocol(**vars(parser.parse_args())), ("none", "engine", "oracle")
+
+    print(f"{len(ADULTS)} adults, {protocol.days} days each, seed {protocol.seed}.")
+    courses = run(protocol, True, guards)
+    clean, faulty = (
+        [outcomes(arm) for arm in arms] for arms in (run(protocol, False), courses[:2])
     )
-    study = run_study(protocol)
-    arms = {arm: outcomes(study, arm) for arm in ARMS}
-    print(f"10 adults, {asked.days} days each, seed {asked.seed}, {asked.faults} faults.")
-    report_arms(arms)
-    report_targets(arms)
-    report_kinds(study, asked.days)
+    report_arms(clean, faulty)
+    report_targets(*clean, *faulty)
+    report_kinds(courses[:2], protocol.days)
+
+    heading("Share left (95 %)", "Given", "Withheld", "Both", "Both, step by step", "Both, oracle")
+    report_shares("The study", courses)
+    for label, change in {
+        "The paper's short faults alone": {"family": PAPER},
+        "A gentler controller": {"gains": GENTLE},
+    }.items():
+        report_shares(label, run(replace(protocol, **change), True, guards))
 
 
 if __name__ == "__main__":

@@ -1,25 +1,17 @@
-"""Four arms on the same lives: sensor faults or none, engine or none."""
+"""What an arm of the study achieved, and how two arms on the same lives differ."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from sfddr.closed_loop.trial import Course, Protocol, run_trial
-from sfddr.glossary import LOW, MINUTES_A_DAY, VERY_LOW, Floats
+from sfddr.closed_loop.trial import Course
+from sfddr.glossary import LOW, MINUTES_A_DAY, VERY_LOW, Floats, Integers
 from sfddr.simulation.routine import SLOT_MINUTES
-from sfddr.simulation.uva_padova import ADULTS
 
-HIGH = 180.0  # mg/dL
+_HIGH = 180.0  # mg/dL
+_LULL = 6  # steps of right doses that end an episode
 _RESAMPLES = 10_000
-
-
-class Arm(NamedTuple):
-    faults: bool
-    engine: bool
-
-
-ARMS = tuple(Arm(faults, engine) for faults in (False, True) for engine in (False, True))
 
 
 class Outcomes(NamedTuple):
@@ -29,10 +21,10 @@ class Outcomes(NamedTuple):
     below_70: Floats
     below_54: Floats
     above_180: Floats
-    given: Floats  # beyond what was due on fault-free readings, summed over the steps
-    withheld: Floats  # short of it, likewise
+    given: Floats  # in the episodes that gave more than was due
+    withheld: Floats  # in those that gave less
     misdosed: Floats  # both together
-    diverged: Floats  # the steps' absolute differences from this arm's twin without faults
+    stepwise: Floats  # the same, if nothing cancels within an episode
 
 
 class Estimate(NamedTuple):
@@ -41,23 +33,28 @@ class Estimate(NamedTuple):
     upper: float
 
 
-def run_study(protocol: Protocol, people: Sequence[str] = ADULTS) -> dict[Arm, list[Course]]:
-    return {arm: [run_trial(name, protocol, **arm._asdict()) for name in people] for arm in ARMS}
+def episodes(course: Course) -> tuple[Integers, Floats]:
+    """The first step of each episode of wrong doses, and its net excess in U.
+
+    Insulin acts over hours, so a dose that is made up for minutes later has done no harm.
+    """
+    excess = course.insulin - course.due
+    wrong = np.flatnonzero(excess)
+    starts = wrong[np.diff(wrong, prepend=-np.inf) > _LULL]
+    return starts, np.add.reduceat(excess, starts)
 
 
-def outcomes(study: dict[Arm, list[Course]], arm: Arm) -> Outcomes:
-    pairs = zip(study[arm], study[arm._replace(faults=False)], strict=True)
-    return Outcomes._make(np.array([_outcome(course, twin) for course, twin in pairs]).T)
+def outcomes(courses: Sequence[Course]) -> Outcomes:
+    return Outcomes._make(np.array([_outcome(course) for course in courses]).T)
 
 
-def _outcome(course: Course, twin: Course) -> list[float]:
-    glucose, excess = course.blood_glucose, course.insulin - course.due
-    times = (glucose >= LOW) & (glucose <= HIGH), glucose < LOW, glucose < VERY_LOW, glucose > HIGH
-    units = excess.clip(min=0), (-excess).clip(min=0), abs(excess), abs(course.insulin - twin.insulin)
-    return [
-        *(100 * time.mean() for time in times),
-        *(MINUTES_A_DAY / SLOT_MINUTES * step.mean() for step in units),
-    ]
+def _outcome(course: Course) -> list[float]:
+    glucose, (_, net) = course.blood_glucose, episodes(course)
+    low, high = glucose < LOW, glucose > _HIGH
+    times = ~low & ~high, low, glucose < VERY_LOW, high
+    units = net[net > 0], net[net < 0], net, course.insulin - course.due
+    days = len(glucose) * SLOT_MINUTES / MINUTES_A_DAY
+    return [*(100 * time.mean() for time in times), *(abs(part).sum() / days for part in units)]
 
 
 def paired(compare: Callable[[Floats, Floats], Floats], first: Floats, second: Floats) -> Estimate:

@@ -94,7 +94,9 @@ def _resume_engine(saved: archive.Archive, path: Path, setup: Setup) -> Engine:
     before, now = asdict(Settings(**saved.facts["settings"])), asdict(engine.settings)
     for name in now:
         if now[name] != before[name]:
-            warnings.warn(f"{path}: {name} was {before[name]}, and is now {now[name]}.", stacklevel=1)
+            warnings.warn(
+                f"{path}: {name} was {before[name]}, and is now {now[name]}.", stacklevel=1
+            )
     return engine
 
 

@@ -1,0 +1,108 @@
+import io
+import json
+import os
+import random
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import pytest
+
+from sfddr import Engine, Settings
+from tests.loops import as_lines, eventful
+
+LINES = as_lines(eventful(45))
+
+
+@pytest.fixture
+def stream(cli, monkeypatch):
+    def run(lines, *arguments):
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"".join(lines))))
+        return cli("stream", *arguments)
+
+    return run
+
+
+@contextmanager
+def process(*arguments, python=()):
+    command = [sys.executable, *python, "-m", "sfddr", "stream", *map(str, arguments)]
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    buffered = os.environ | {"PYTHONUNBUFFERED": ""}
+    with subprocess.Popen(command, bufsize=0, env=buffered, **pipes) as child:
+        try:
+            yield child
+        finally:
+            child.kill()
+
+
+def exchange(child, line):
+    child.stdin.write(line)
+    return child.stdout.readline().decode()
+
+
+def test_options_reach_the_engine(stream):
+    outcome = stream(LINES, "--vote", "threshold", "--no-continuity", "--interval", 15)
+    engine = Engine(settings=Settings(vote="threshold", continuity=False), interval=15)
+    assert outcome.status == 0
+    assert [json.loads(line)["for_dosing"] for line in outcome.out.splitlines()] == [
+        engine.update(**message).for_dosing for message in eventful(45)
+    ]
+
+
+def test_the_monitor_answers_beside_the_engine(stream):
+    answer = json.loads(stream(LINES[:1], "--monitor", "--baseline-days", 15).out)
+    assert (answer["alarms"], answer["learning"]) == ([], True)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--baseline-days", 15], "Add --monitor"),
+        (["--interval", 0], "interval should be"),
+        (["--interval", "nan"], "interval should be"),
+        (["--state", "."], "is a folder"),
+        (["--state", "absent/stream.state"], "does not exist"),
+        (["--model", "absent.sfddr"], "cannot be read"),
+    ],
+)
+def test_a_bad_option_is_refused_before_any_answer(stream, tmp_path, monkeypatch, arguments, cause):
+    monkeypatch.chdir(tmp_path)
+    outcome = stream(LINES, *arguments)
+    assert (outcome.status, outcome.out) == (1, "")
+    assert cause in outcome.err
+
+
+def test_killed_and_resumed_it_gives_the_uninterrupted_answers(stream, tmp_path):
+    state, rng, answers = tmp_path / "stream.state", random.Random(0), []
+    for killed_at in (10, 29, 40):  # two boluses, and inside a fault
+        with process("--state", state) as child:
+            answers += [exchange(child, line) for line in LINES[len(answers) : killed_at]]
+            child.stdin.write(LINES[killed_at])
+            time.sleep(rng.uniform(0, 0.004))
+    assert "".join(answers) + stream(LINES[40:], "--state", state).out == stream(LINES).out
+    assert not list(tmp_path.glob("*.partial"))
+
+
+def test_a_second_stream_on_one_state_is_refused_under_any_name(stream, tmp_path):
+    state, link = tmp_path / "stream.state", tmp_path / "link"
+    link.symlink_to(state)
+    with process("--state", state) as child:
+        exchange(child, LINES[0])
+        for name in (state, link):
+            outcome = stream(LINES[1:], "--state", name)
+            assert (outcome.status, outcome.out) == (1, "")
+            assert "another sfddr stream is using it" in outcome.err
+        assert json.loads(exchange(child, LINES[1]))["source"] == "sensor"
+
+
+def test_a_closed_pipe_ends_it_quietly_and_nothing_heavy_was_imported():
+    with process(python=["-X", "importtime"]) as child:
+        child.stdout.close()
+        _, errors = child.communicate(LINES[0])
+    lines = [line for line in errors.decode().splitlines() if not line.startswith("Compiling")]
+    assert child.returncode == 0
+    assert all(line.startswith("import time:") for line in lines)
+    imported = {line.rpartition("|")[2].strip() for line in lines}
+    assert "numba" in imported
+    assert not imported & {"pandas", "torch", "sklearn"}
