@@ -72,7 +72,6 @@ def gate_innovations(
     noise: float,
     keep: float,
     adaptive: float,
-    repeat_weight: float,
 ) -> tuple[Integers, Floats]:
     condition, value = np.full(len(reading), NORMAL), reading.copy()
     level, rate, usual, coasted = np.nan, 0.0, 1.0, 0
@@ -86,8 +85,7 @@ def gate_innovations(
             continue
         innovation, variance = reading[k] - level, p00 + noise
         size = abs(innovation) / math.sqrt(variance)
-        weight = repeat_weight if k > 0 and reading[k] == reading[k - 1] else 1.0
-        odd = weight * size > sigmas * _power(usual, adaptive) * (keep if coasted else 1.0)
+        odd = size > sigmas * _power(usual, adaptive) * (keep if coasted else 1.0)
         if odd and coasted < hold:
             condition[k], value[k], coasted = SPIKE, level, coasted + 1
         elif odd or np.isnan(level):  # start afresh at the new level
@@ -99,6 +97,20 @@ def gate_innovations(
             level, rate = level + g0 * innovation, rate + g1 * innovation
             p00, p01, p11 = p00 - g0 * p00, p01 - g0 * p01, p11 - g1 * p01
     return condition, value
+
+
+@kernel
+def missed_movement(reading: Floats, least_repeats: int) -> Floats:
+    """Where a reading has repeated often enough, how far the trend before would have taken it."""
+    missed, trend, repeats = np.zeros(len(reading)), 0.0, 0
+    for k in range(1, len(reading)):
+        change = reading[k] - reading[k - 1]
+        if change == 0:
+            repeats += 1
+            missed[k] = trend * repeats if repeats >= least_repeats else 0.0
+        else:
+            trend, repeats = 0.0 if np.isnan(change) else (2 * change + trend) / 3, 0
+    return missed
 
 
 @kernel

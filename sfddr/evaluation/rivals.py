@@ -4,7 +4,6 @@ None is left at a textbook setting: every variation listed here is tried at ever
 """
 
 from collections.abc import Callable, Iterator
-from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -14,7 +13,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from sfddr.diagnosis.rules import slots
 from sfddr.evaluation.hearing import Answer
-from sfddr.evaluation.rival_loops import fade_out, find_compression, gate_innovations, limit_rate
+from sfddr.evaluation.rival_loops import (
+    fade_out,
+    find_compression,
+    gate_innovations,
+    limit_rate,
+    missed_movement,
+)
 from sfddr.glossary import MISSING, NORMAL, SPIKE, Floats, Integers
 
 Detector = Callable[[float], Answer]
@@ -57,8 +62,8 @@ def hampel(reading: Floats, interval: float, window: int, floor_pct: float) -> D
 
     A share of the level is added to sigma, which is otherwise zero on a flat trace.
     """
-    held = pd.Series(reading).ffill().bfill().to_numpy()
-    windows = sliding_window_view(np.pad(held, (window - 1, 0), mode="edge"), window)
+    held = pd.Series(reading).ffill().to_numpy()
+    windows = sliding_window_view(np.pad(held, (window - 1, 0), constant_values=np.nan), window)
     median = np.median(windows, axis=1)
     sigma = _MAD_TO_SIGMA * np.median(np.abs(windows - median[:, None]), axis=1)
     score = np.abs(reading - median) / (sigma + floor_pct / 100 * median)
@@ -100,17 +105,32 @@ def kalman(
     hold_minutes: float,
     keep: float,
     adaptive: float,
-    repeat_weight: float = 1.0,
 ) -> Detector:
     """A level-and-rate filter that coasts while its innovation is too many sigmas.
 
     A flag lasts while `keep` times the threshold is passed, up to `hold_minutes`. The sensor's
     variance is `noise`, and sigma grows as the recent innovations to the power `adaptive`.
-    The innovation of a reading that repeats the last counts `repeat_weight` times.
     """
-    form = map(float, (noise, keep, adaptive, repeat_weight))
-    facts = slots(hold_minutes, interval), *form
-    return lambda sigmas: _faded(reading, *gate_innovations(reading, float(sigmas), *facts))
+    form = slots(hold_minutes, interval), float(noise), float(keep), float(adaptive)
+    return lambda sigmas: _faded(reading, *gate_innovations(reading, float(sigmas), *form))
+
+
+def kalman_and_flat_line(
+    reading: Floats, interval: float, hold_minutes: float, repeats: int, movement: float
+) -> Detector:
+    """The Kalman test at its usual best, with a rule for the stuck readings that it cannot see.
+
+    A reading is stuck after `repeats` repeats, if the trend would have moved it `movement` mg/dL.
+    """
+    test = kalman(reading, interval, noise=1, hold_minutes=hold_minutes, keep=0.1, adaptive=0.5)
+    missed = missed_movement(reading, repeats)
+    stuck, estimate = np.abs(missed) > movement, reading + _FADE * missed
+
+    def detect(sigmas: float) -> Answer:
+        condition, _, value, *_ = test(sigmas)
+        return _answer(np.where(stuck, SPIKE, condition), np.where(stuck, estimate, value))
+
+    return detect
 
 
 _SIGMAS = np.geomspace(14, 1.5, 17)
@@ -131,9 +151,9 @@ RIVALS = {
         _SIGMAS,
         {"noise": (1, 16), "hold_minutes": (20, 60), "keep": (0.5, 0.1), "adaptive": (0, 0.5, 1)},
     ),
-    "Kalman test + repeats": Rival(
-        partial(kalman, noise=1, keep=0.1),
+    "Kalman + flat line": Rival(
+        kalman_and_flat_line,
         _SIGMAS,
-        {"hold_minutes": (20, 60), "adaptive": (0.5, 1), "repeat_weight": (2, 3)},
+        {"hold_minutes": (20, 60), "repeats": (1, 2, 3), "movement": (6, 10, 15)},
     ),
 }

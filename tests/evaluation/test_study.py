@@ -1,0 +1,108 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sfddr
+from sfddr.evaluation import Plan, evaluate, plot_curves, summarise
+from sfddr.glossary import FAULTS
+from sfddr.model import open_model
+from tests.evaluation.cases import values_of
+from tests.traces import log_of, patient, wave
+
+
+def unlabelled(name, days=4, seed=0, interval=5):
+    return patient(days, seed, False, interval).drop(columns=["label", "truth"]).assign(id=name)
+
+
+@pytest.fixture(scope="module")
+def compared():
+    people = [unlabelled(f"p{seed}", seed=seed) for seed in range(3)]
+    settings = sfddr.Settings(sensitivity="sensitive")
+    return evaluate(people, settings=settings, plan=Plan(compare=True, repeats=2))
+
+
+@pytest.mark.parametrize("hindsight", [False, True])
+def test_figures_are_those_of_a_replay(hindsight):
+    log = patient(days=10)
+    both = log.merge(sfddr.replay(log, hindsight=hindsight), on=["id", "time", "glucose"])
+    both["flagged"] = both.condition.isin(FAULTS)
+    read = both.dropna(subset="glucose")
+    material = read[(read.glucose - read.truth).abs() >= 10]
+    errors = read.reconciled.fillna(read.glucose) - read.truth, read.glucose - read.truth
+    expected = {
+        "sensitivity": 100 * material.groupby("label").flagged.mean().mean(),
+        "type_accuracy": 100
+        * (material.label == material.condition).groupby(material.label).mean().mean(),
+        "false_flags_pct": 100 * read.flagged[read.label == "normal"].mean(),
+        "error_left": np.linalg.norm(errors[0]) / np.linalg.norm(errors[1]),
+    }
+
+    (group,) = evaluate(log, plan=Plan(hindsight=hindsight))["groups"]
+    figures = values_of(group["figures"])
+    assert {name: figures[name] for name in expected} == pytest.approx(expected, abs=1e-3)
+    for (true, said), count in material.groupby(["label", "condition"]).size().items():
+        assert group["confusion"]["counts"][true][said] == count
+    assert (group["faults"], group["resampled"]) == ("labelled", {"over": "days", "units": 10})
+
+
+def test_a_persons_figures_do_not_depend_on_the_others():
+    a, b = unlabelled("a"), unlabelled("b", seed=1)
+    (alone,), (together,) = (evaluate(log)["groups"] for log in (b, pd.concat([a, b])))
+    assert together["people"][1] == alone["people"][0]
+    assert together["resampled"] == {"over": "people", "units": 2}
+    assert evaluate(b, plan=Plan(seed=1))["groups"][0]["people"] != alone["people"]
+
+
+def test_other_paces_and_labelled_people_are_scored_apart():
+    short = log_of(wave(50), id="short")
+    results = evaluate([unlabelled("slow", interval=15), unlabelled("fast"), patient(), short])
+    groups = [(group["interval"], group["faults"]) for group in results["groups"]]
+    assert groups == [(5, "labelled"), (5, "injected"), (15, "injected")]
+    assert list(results["groups"][2]["figures"]["forecast_rmse"]) == ["15", "30"]
+    assert "Left out short: under 12 hours" in summarise(results)
+
+
+def test_people_too_slow_for_the_given_model_are_left_out():
+    slow = unlabelled("slow", interval=15)
+    assert list(evaluate([slow, unlabelled("fast")], open_model(None))["left_out"]) == ["slow"]
+    with pytest.raises(sfddr.SfddrError, match="no one can be evaluated: readings are 15 minutes"):
+        evaluate(slow, open_model(None))
+
+
+def test_unseen_faults_have_their_own_names_and_no_type_accuracy():
+    results = evaluate(unlabelled("a"), plan=Plan(faults="unseen"))
+    (group,) = results["groups"]
+    assert group["figures"]["sensitivity_by_kind"]["oscillation"]["value"] > 0
+    assert group["figures"]["type_accuracy"] is group["confusion"]["TA"]["sawtooth"] is None
+    assert "gain_loss" in summarise(results)
+
+
+def test_the_engine_beats_every_rival_at_its_false_alarms(compared):
+    (group,) = compared["groups"]
+    ours = values_of(group["figures"])
+    rivals = [row for row in group["comparison"] if row["group"] == "rival"]
+    assert len(rivals) == 6
+    for row in rivals:
+        theirs = values_of(row["figures"])
+        assert theirs["false_alarms_a_day"] <= ours["false_alarms_a_day"] + 1e-3
+        assert theirs["sensitivity"] < ours["sensitivity"]
+        assert ours["error_left"] < row.get("least_error_left", 1) <= theirs["error_left"]
+
+
+def test_ablations_meet_the_engines_false_alarms_and_differ_from_it(compared):
+    (group,) = compared["groups"]
+    rows = {row["name"]: values_of(row["figures"]) for row in group["comparison"]}
+    engine = rows["live engine"]
+    assert engine.items() <= values_of(group["figures"]).items()
+    for name in ("orkf alone", "krls alone", "no insulin or carb inputs"):
+        assert rows[name]["false_alarms_a_day"] == pytest.approx(engine["false_alarms_a_day"])
+        assert rows[name]["error_left"] != engine["error_left"]
+    assert rows["CANN"]["type_accuracy"] != rows["CANN"]["type_accuracy_without_continuity"]
+
+
+def test_results_are_plain_json_and_can_be_drawn(compared):
+    assert json.loads(json.dumps(compared, allow_nan=False)) == compared
+    names = plot_curves(compared).axes[0].get_legend_handles_labels()[1]
+    assert {"live engine", "hindsight", "Hampel filter", "Kalman test"} <= set(names)
