@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sfddr.errors import SfddrError
 from sfddr.logs.cells.table import Header
@@ -43,14 +43,25 @@ def recognise(sheet: Sheet, first: Grid | None, options: ReadOptions) -> Layout:
             row = row if format.last_resort else found[0]
             if sheet.headers is not None or first is None:
                 return Layout(format, candidates[row])
-            length = None if first.lengths is None else int(first.lengths[row])
-            return Layout(format, candidates[row], row + 1, length)
+            return _layout(format, candidates[row], row, rows, first)
     start = next((row for row, cells in enumerate(rows) if sum(map(bool, cells)) > 1), None)
     if start is not None and not options.columns.keys() - {"id"}:
         for format in tried:
             if names := format.headless(_trimmed(rows[start])):
                 return Layout(format, Header(tuple(names), sheet.path), start)
     raise Unrecognised(f"{sheet.path}: {_why_not(rows, list(candidates.values()), options)}")
+
+
+def _layout(
+    format: Format, header: Header, row: int, rows: list[tuple[str, ...]], first: Grid
+) -> Layout:
+    if first.lengths is None:
+        return Layout(format, header, row + 1)
+    length = int(first.lengths[row])
+    numbered = [cells[0] for cells in rows[row + 1 : row + 4]] == ["1", "2", "3"]
+    if numbered and len(_trimmed(rows[row + 1])) == length + 1:  # R gives row names no header
+        return Layout(format, replace(header, cells=("", *header.cells)), row + 1, length + 1)
+    return Layout(format, header, row + 1, length)
 
 
 def cells_of(grid: Grid) -> list[tuple[str, ...]]:

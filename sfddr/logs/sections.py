@@ -12,6 +12,7 @@ from sfddr.glossary import Flags, Integers
 from sfddr.logs.cells import words
 from sfddr.logs.cells.table import Header, Table
 from sfddr.logs.files.sheet import Grid, Sheet
+from sfddr.logs.files.text import UNENDED
 from sfddr.logs.formats import headers
 from sfddr.logs.formats.entries import Entries, Format
 from sfddr.logs.formats.table import person_ids
@@ -19,7 +20,7 @@ from sfddr.logs.options import ReadOptions
 from sfddr.logs.recognition import Layout, as_text_line, cells_of, recognise
 from sfddr.logs.tally import Tally
 
-TOO_LONG = "more cells than the header"
+TOO_LONG, CUT_SHORT = "more cells than the header", "last row is cut short"
 _MOST_SECTIONS = 1_000
 
 
@@ -33,15 +34,17 @@ def read_sheet(
     if first is not None:
         grids = chain([first.take(np.arange(layout.start, len(first.lines)))], grids)
     tables = _tables(grids, layout, tally, repeats=sheet.headers is None)
-    return layout, ((table, _entries(table, layout)) for table in tables)
+    return layout, ((table, _entries(table, layout, sheet)) for table in tables)
 
 
-def _entries(table: Table, layout: Layout) -> Entries:
+def _entries(table: Table, layout: Layout, sheet: Sheet) -> Entries:
     entries = layout.format.read(table)
     if layout.format.sections is None and layout.length is not None:
-        entries = replace(
-            entries, aside={TOO_LONG: _too_long(table, layout.length), **entries.aside}
-        )
+        broken = {TOO_LONG: _too_long(table, layout.length)}
+        if UNENDED in sheet.oddities:
+            broken[CUT_SHORT] = _cut_short(table)
+            table.complain(CUT_SHORT, entries.time, broken[CUT_SHORT])
+        entries = replace(entries, aside={**broken, **entries.aside})
     if entries.id is None and not layout.format.last_resort:
         entries = replace(entries, id=person_ids(table, _added_ids(table)))
     return entries
@@ -70,6 +73,14 @@ def _too_long(table: Table, length: int) -> Flags:
         return np.zeros(len(table), dtype=bool)
     spilled = np.any([table.filled(column) for column in range(length, table.grid.width)], axis=0)
     return spilled | (lengths > max(length, np.median(usual)))
+
+
+def _cut_short(table: Table) -> Flags:
+    """A download that stopped within a row, where 204 may have become 20."""
+    cut = np.zeros(len(table), dtype=bool)
+    if (lengths := table.grid.lengths) is not None and len(lengths) > 1:
+        cut[-1] = lengths[-1] < lengths[:-1].min()
+    return cut
 
 
 def _tables(grids: Iterator[Grid], layout: Layout, tally: Tally, repeats: bool) -> Iterator[Table]:
@@ -116,9 +127,10 @@ def _header_rows(grid: Grid, header: Header, format: Format) -> Integers:
     column = next(index for index, cell in enumerate(header.cells) if cell)
     if column >= grid.width:
         return np.array([], dtype=np.int64)
-    cells = words.as_text(grid.column(column))
-    found = pc.equal(cells, header.cells[column])
+    found = pc.equal(grid.column(column), header.cells[column])
     if format.sections is not None:
+        cells = words.as_text(grid.column(column))
+        found = pc.equal(cells, header.cells[column])
         names = pc.replace_substring(pc.utf8_lower(cells), " ", "")
         found = pc.or_(found, pc.match_substring_regex(names, f"^({format.sections})$"))
     return np.flatnonzero(found.to_numpy(zero_copy_only=False))
@@ -127,7 +139,7 @@ def _header_rows(grid: Grid, header: Header, format: Format) -> Integers:
 def _without_empty_rows(grid: Grid) -> Grid:
     empty = np.ones(len(grid.lines), dtype=bool)
     for column in range(grid.width):
-        empty &= words.is_empty(words.as_text(grid.column(column)))
+        empty &= words.is_blank(grid.column(column))
         if not empty.any():
             return grid
     return grid.take(np.flatnonzero(~empty))

@@ -11,27 +11,25 @@ from sfddr.errors import SfddrError
 from sfddr.glossary import Flags
 from sfddr.logs.cells import glucose, words
 from sfddr.logs.cells.date_order import DateEvidence, midnights
-from sfddr.logs.cells.numbers import numbers
 from sfddr.logs.cells.spellings import NAIVE
 from sfddr.logs.cells.table import Table
 from sfddr.logs.cells.times import Times, times
 from sfddr.logs.formats.entries import Entries, Format
 from sfddr.logs.options import MMOL_L, ReadOptions
 from sfddr.logs.sections import TOO_LONG
-from sfddr.logs.series.rows import AMOUNTS, FLAGS, LEVELS, Rows, Vocabulary, take
+from sfddr.logs.series.rows import AMOUNTS, FLAGS, LEVELS, Rows, Vocabulary, kinds, take
 from sfddr.logs.tally import Tally
+from sfddr.logs.values import BAD_GLUCOSE, SIGNAL_OF, values
 
 _NO_TIME, _BAD_TIME, _NO_ID = "no time", "unreadable time", "no id"
-_BAD_GLUCOSE = "glucose is not a number, so taken as missing"
 # Faults that are tolerated in a few rows. In many, the file has been misunderstood.
 _REMEDIES = {
     TOO_LONG: "Quote the cells that hold the separator, or save the file with semicolons",
     _BAD_TIME: "Write a date and time such as 2025-01-31 14:05, or give --column time=HEADER",
     _NO_TIME: "Give each row its date and time, or give --column time=HEADER",
     _NO_ID: "Give each row its id, or give --column id=HEADER",
-    _BAD_GLUCOSE: "Give --column glucose=HEADER if it is in another column",
+    BAD_GLUCOSE: "Give --column glucose=HEADER if it is in another column",
 }
-_SIGNALS = {"extended": "bolus", "temp": "basal", "temp_share": "basal", "exercise": "energy"}
 
 
 class Source:
@@ -51,7 +49,10 @@ class Source:
         """The usable rows and whose they are; `name` is the person where the log names none."""
         read = times(entries.time)
         self.zone = self.zone or read.zone
-        rows = self._values(table, entries)
+        rows = values(table, entries)
+        for column in ("device", "label"):
+            if (cells := getattr(entries, column)) is not None:
+                rows[column] = self._coded(cells, len(table))
         person = self._coded(entries.id if entries.id is not None else name, len(table))
         keep = self._usable(table, entries, rows, read, person)
         rows["time"] = read.clock
@@ -73,7 +74,7 @@ class Source:
         """Refuse a file in which one fault fills more than a tenth of the rows."""
         for fault, remedy in _REMEDIES.items():
             count, example = self.tally.complaints.get(fault, (0, ""))
-            share = 0.5 if fault == _BAD_GLUCOSE else 0.1
+            share = 0.5 if fault == BAD_GLUCOSE else 0.1
             many = count >= at_least and count > share * (self._seen["kept"] or count)
             if many or (count and at_least < 10 and not self._seen["kept"]):
                 raise SfddrError(
@@ -108,30 +109,19 @@ class Source:
         self.tally.units = " and ".join(sorted(found)) or None
 
     def resolve(self, rows: Rows, mine: Flags) -> None:
-        """Put this file's dates in their order and its glucose in mg/dL, in place."""
+        """Put this file's dates in their order and its glucose in mg/dL, among `rows`."""
         if self.tally.date_order is not None and "date" in rows:
             undated = mine & (rows["date"] != 0)
+            rows["time"] = rows["time"].copy()
             rows["time"][undated] += midnights(rows["date"][undated], self.tally.date_order)
         if (self._factors != 1).any():
             factor = self._factors[rows.get("units", 0)] * np.ones(len(mine))
             converted = mine & (factor != 1)
             for name in rows.keys() & {"glucose", "truth"}:
-                values = rows[name][converted]
-                values = np.where(np.abs(values) >= glucose.LARGEST_MMOL_L, 999.0, values)  # a code
-                rows[name][converted] = np.round(values * factor[converted], 3)
-
-    def _values(self, table: Table, entries: Entries) -> Rows:
-        names = (*AMOUNTS, *LEVELS, *FLAGS, "duration", "weight", "ticks", "truth", "doubtful")
-        rows: Rows = {name: v for name in names if (v := getattr(entries, name)) is not None}
-        for name in rows.keys() & {*AMOUNTS, *LEVELS}:
-            if (wrong := (rows[name] < 0) | (rows[name] > 1e6)).any():
-                what = f"{_SIGNALS.get(name, name)} is negative or absurd, so left empty"
-                table.complain(what, pa.array(rows[name]), wrong)
-                rows[name] = np.where(wrong, np.nan, rows[name])
-        for name in ("device", "label"):
-            if (cells := getattr(entries, name)) is not None:
-                rows[name] = self._coded(cells, len(table))
-        return rows | _readings(table, entries)
+                given = rows[name][converted]
+                given = np.where(np.abs(given) >= glucose.LARGEST_MMOL_L, 999.0, given)  # a code
+                rows[name] = rows[name].copy()
+                rows[name][converted] = np.round(given * factor[converted], 3)
 
     def _coded(self, cells: pa.Array | str, size: int) -> NDArray[np.int32]:
         if isinstance(cells, str):
@@ -159,7 +149,7 @@ class Source:
         ]
         keep = np.ones(len(table), dtype=bool)
         for reason, rejected in reasons:
-            self.tally.set_aside[reason] += int((rejected := rejected & keep).sum())
+            self.tally.set_aside[reason] += int(np.count_nonzero(rejected := rejected & keep))
             if reason in _REMEDIES:
                 table.complain(reason, entries.time, rejected)
             keep &= ~rejected
@@ -167,45 +157,19 @@ class Source:
         return keep
 
     def _weigh(self, rows: Rows, person: NDArray[np.int32]) -> None:
-        self.people.update(np.unique(person).tolist())
+        self.people.update(kinds(person))
         for name in ("glucose", *LEVELS, *AMOUNTS, *FLAGS, "label"):
             if name in rows:
-                self.tally.signals.add(_SIGNALS.get(name, name))
+                self.tally.signals.add(SIGNAL_OF.get(name, name))
         if "date" in rows:
             self._dates.add(person.astype(np.int64), rows["date"], rows["time"], rows["line"])
             self._seen["open dates"] += int(np.count_nonzero(rows["date"]))
         if "glucose" in rows:
             stated = rows.get("units", np.zeros(len(person), dtype=np.int8))
             measured = ~np.isnan(rows["glucose"]) & (rows.get("limit", 0) == 0)
-            for units in np.unique(stated[measured]).tolist():
+            for units in kinds(stated[measured]):
                 evidence = self._units.setdefault(units, glucose.UnitEvidence())
                 evidence.add(rows["glucose"][measured & (stated == units)])
-
-
-def _readings(table: Table, entries: Entries) -> Rows:
-    slot = np.full(len(table), entries.glucose is not None) & entries.is_reading
-    cells = table.cells(entries.glucose) if entries.glucose_cells is None else entries.glucose_cells
-    values, wordy = numbers(cells)
-    limit = np.select([slot & entries.low, slot & entries.high], [glucose.BELOW, glucose.ABOVE])
-    blank = np.isnan(values) & ~wordy & (limit == 0)
-    if (wordy := wordy & slot).any():
-        text = words.as_text(cells).filter(wordy)
-        sides = words.each(text, glucose.side, int)
-        limit[wordy] = np.where(sides != 0, sides, limit[wordy])
-        values[wordy] = words.each(text, glucose.bound, float)
-        table.complain(_BAD_GLUCOSE, cells, wordy & (limit == 0))
-    stated = glucose.units_named(table.title(entries.glucose))
-    if isinstance(entries.units, str):
-        units = np.full(len(table), glucose.units_named(entries.units) or stated)
-    else:
-        units = words.each(entries.units, lambda text: glucose.units_named(text) or stated, int)
-    return {
-        "slot": slot,
-        "blank": slot & blank,
-        "glucose": np.where(slot, values, np.nan),
-        "limit": limit.astype(np.int8),
-        "units": units.astype(np.int8),
-    }
 
 
 def _is_used(name: str, column: NDArray[np.generic]) -> bool:

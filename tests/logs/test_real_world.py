@@ -124,6 +124,14 @@ def test_a_clock_change_that_the_order_of_rows_tells(table_of):
     assert "clock change" in account.warnings[0]
 
 
+def test_a_row_that_comes_an_hour_late_is_no_clock_change(table_of):
+    rows = list(zip(every(5, 96), RISING, strict=True))
+    rows.insert(41, rows.pop(30))
+    table, account = table_of(*zip(*rows, strict=True))
+    assert (table["glucose"].tolist(), minutes_between(table)) == (RISING, {5})
+    assert account.warnings == ()
+
+
 def test_an_hour_uploaded_twice_is_no_clock_change(table_of):
     times = every(5, 96)
     table, _ = table_of(times[:50] + times[38:], RISING[:50] + RISING[38:])

@@ -55,6 +55,9 @@ SAVED = {
     "joined files": CLEAN[: CLEAN.index("2024-02")] + plain(TIMES[3:], VALUES[3:]),
     "notes over lines": CLEAN.replace("glucose", "glucose,note").replace("154.8", '154.8,"a\nb"'),
     "units in cells": plain(TIMES, [f"{value} mg/dL" for value in VALUES]),
+    "R row names": lines(
+        '"time" "gl"', *(f'"{n + 1}" "{TIMES[n]}" {value}' for n, value in enumerate(VALUES))
+    ),
     "no header": CLEAN.partition("\n")[2],
     "gzip": gzip.compress(CLEAN.encode()),
     "bzip2": bz2.compress(CLEAN.encode()),
@@ -209,6 +212,11 @@ def test_row_numbers_called_id_are_not_people(tmp_path):
     assert sfddr.read(tmp_path / "log.csv", columns={"id": "id"})["id"].nunique() == 6
 
 
+def test_an_accent_stored_in_two_ways_is_one_id(tmp_path):
+    text = lines("id,time,glucose", "Zo\u00eb,2024-01-31 10:00,99", "Zoe\u0308,2024-01-31 10:05,99")
+    assert loaded(put(tmp_path, "log.csv", text))[0]["id"].tolist() == ["Zo\u00eb"] * 2
+
+
 def test_signals_in_other_units_are_not_taken(tmp_path):
     text = lines("time,glucose,Energy (kcal),Basal (U)", "2024-01-31 10:00,120,300,22")
     table, account = loaded(put(tmp_path, "log.csv", text))
@@ -231,6 +239,13 @@ def test_a_few_bad_cells_are_reported_with_their_line(tmp_path):
     assert "line 7: '2024-02-30 00:05:00'" in account.warnings[1]
 
 
+def test_a_download_that_stopped_within_a_number(tmp_path):
+    text = plain(TIMES, ["204,Flat"] * 6, "time,glucose,trend").removesuffix("4,Flat\n")
+    table, account = loaded(put(tmp_path, "log.csv", text))
+    assert table["glucose"].tolist() == [204] * 5
+    assert "cut short (line 7" in account.warnings[0]
+
+
 MANY = every(5, 30)
 REFUSED = {
     "--units": [
@@ -246,6 +261,7 @@ REFUSED = {
         plain(TIMES, VALUES, "when,what"),
         plain(TIMES, ["1,2"] * 6, "time,glucose,cgm"),
         plain(MANY, ["Flat"] * 30),
+        plain(TIMES, ["A,99", "B,45"] * 3, "time,type,value"),
     ],
     "--column time=": [
         plain(range(0, 150, 5), [99] * 30, spelling="d"),

@@ -1,14 +1,14 @@
 """Settling whether 03/04/25 is in March or in April, once for a whole file."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
 from sfddr.errors import SfddrError
 from sfddr.glossary import Integers
-from sfddr.logs.cells.spellings import DAY, HOUR, midnight
-from sfddr.logs.cells.times import UNREADABLE
+from sfddr.logs.cells.spellings import DAY, HOUR, NEVER, midnight
 from sfddr.logs.options import DATE_ORDERS
 
 _OVERNIGHT = 8 * HOUR  # a record that resumes within this has gone on through midnight
@@ -17,14 +17,28 @@ _TYPOS = 2  # rows that may contradict an order which the rest of the record bea
 
 def midnights(dates: Integers, order: str) -> Integers:
     """The start of each date (`Stamp.date`), read in this order."""
-    codes, unique = pd.factorize(dates)
-    starts = []
-    for date in unique.tolist():
-        parts = dict(zip(order, (date // 1_000_000, date // 10_000 % 100, date % 10_000)))  # noqa: B905
-        start = midnight(parts["y"], parts["m"], parts["d"])
-        plausible = start is not None and (parts["y"] < 100 or 1900 <= parts["y"] < 2200)
-        starts.append(start if plausible else UNREADABLE.clock)
-    return np.array(starts, dtype=np.int64)[codes]
+    runs = _runs(dates)
+    codes, unique = pd.factorize(dates[runs])
+    starts = np.array([_midnight(date, order) for date in unique.tolist()], dtype=np.int64)
+    return np.repeat(starts[codes], np.diff(runs, append=len(dates)))
+
+
+@lru_cache(maxsize=16_384)
+def _midnight(date: int, order: str) -> int:
+    parts = dict(zip(order, _parts(date), strict=True))
+    start = midnight(parts["y"], parts["m"], parts["d"])
+    return (
+        start if start is not None and not 100 <= parts["y"] < 1900 and parts["y"] < 2200 else NEVER
+    )
+
+
+def _parts(date: int) -> tuple[int, int, int]:
+    return date // 1_000_000, date // 10_000 % 100, date % 10_000
+
+
+def _runs(values: Integers) -> Integers:
+    """Where each run of equal values begins. A day's rows mostly lie together."""
+    return np.flatnonzero(np.r_[True, values[1:] != values[:-1]][: len(values)])
 
 
 class DateEvidence:
@@ -38,16 +52,23 @@ class DateEvidence:
         return bool(self._blocks)
 
     def add(self, person: Integers, date: Integers, clock: Integers, line: Integers) -> None:
-        rows = pd.DataFrame({"person": person, "date": date, "clock": clock, "line": line})
-        days = rows[date != 0].groupby(["person", "date"], sort=False)
-        spans = days["clock"].agg(["min", "max", "size"])
-        self._blocks.append(spans.assign(line=days["line"].min()).reset_index())
+        runs = _runs(person * 100_000_000 + date)
+        spans = {
+            "person": person[runs],
+            "date": date[runs],
+            "min": np.minimum.reduceat(clock, runs),
+            "max": np.maximum.reduceat(clock, runs),
+            "size": np.diff(runs, append=len(date)),
+            "line": line[runs],
+        }
+        block = pd.DataFrame(spans)[date[runs] != 0]
+        self._blocks.append(_by_day(block) if len(block) > len(date) / 20 else block)
 
     def decide(self, given: str | None, usual: Iterable[str | None] = ()) -> str:
         """The order given, else the only one that fits, else the first `usual` one that does."""
-        days = pd.concat(self._blocks, ignore_index=True)
+        days = _by_day(pd.concat(self._blocks))
         starts = {order: midnights(days["date"].to_numpy(), order) for order in DATE_ORDERS}
-        valid = {order: start != UNREADABLE.clock for order, start in starts.items()}
+        valid = {order: start != NEVER for order, start in starts.items()}
         is_date = np.any(list(valid.values()), axis=0)
         against = {order: days[is_date & ~valid[order]] for order in DATE_ORDERS}
         faults = {order: int(rows["size"].sum()) for order, rows in against.items()}
@@ -89,18 +110,22 @@ class DateEvidence:
         )
 
     def _example(self, day: pd.Series) -> str:
-        date = int(day["date"])
-        written = f"{date // 1_000_000:02}/{date // 10_000 % 100:02}/{date % 10_000:02}"
+        written = "/".join(f"{part:02}" for part in _parts(int(day["date"])))
         return f"{self._place} {day['line']}: the date {written}"
 
 
+def _by_day(spans: pd.DataFrame) -> pd.DataFrame:
+    days = spans.groupby(["person", "date"], sort=False, as_index=False)
+    return days.agg({"min": "min", "max": "max", "size": "sum", "line": "min"})
+
+
 def _in_words(start: int) -> str:
-    return "a typo" if start == UNREADABLE.clock else f"{pd.Timestamp(start, unit='us'):%d %B %Y}"
+    return "a typo" if start == NEVER else f"{pd.Timestamp(start, unit='us'):%d %B %Y}"
 
 
 def _record(days: pd.DataFrame, starts: Integers) -> pd.DataFrame:
     record = days.assign(day=starts, first=starts + days["min"], last=starts + days["max"])
-    return record[starts != UNREADABLE.clock].sort_values(["person", "first"])
+    return record[starts != NEVER].sort_values(["person", "first"])
 
 
 def _nights(record: pd.DataFrame) -> int:

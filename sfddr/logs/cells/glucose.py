@@ -52,7 +52,9 @@ class UnitEvidence:
 
     def add(self, values: Floats) -> None:
         small = values[(values > 0.2) & (values < LARGEST_MMOL_L)]
-        self.large += int(((values >= LARGEST_MMOL_L) & (values <= LARGEST_READING)).sum())
+        self.large += int(
+            np.count_nonzero((values >= LARGEST_MMOL_L) & (values <= LARGEST_READING))
+        )
         self.small += len(small)
         self.usual_mmol += int(((small >= 2.1) & (small <= 25)).sum())
         self.fractions += int(((small <= LARGEST_CODE) & (small % 1 != 0)).sum())

@@ -8,9 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sfddr.glossary import Flags, Floats
-from sfddr.logs.cells.words import as_text, each, is_empty, is_no_value, plain
+from sfddr.logs.cells.words import as_text, distinct, is_empty, is_no_value, plain
 
 _UNREADABLE = math.inf
+_LARGEST = 1e20  # above Unix time in nanoseconds, and too small to overflow in any product
 _NUMBER = re.compile(
     r"([+-]?[0-9.,]{1,40})(e[+-]?[0-9]{1,3})? ?(?:mg ?/? ?dl|mmol ?/? ?l|[ui]/hr?|u|iu|ie|g|grams)?"
 )
@@ -23,13 +24,11 @@ def numbers(cells: pa.Array) -> tuple[Floats, Flags]:
     if pa.types.is_integer(cells.type) or pa.types.is_float64(cells.type):
         values = pc.cast(cells, pa.float64(), safe=False).to_numpy(zero_copy_only=False)
     else:  # single precision also goes by way of text, so that 154.8 stays 154.8
-        text = as_text(cells)
-        try:
-            filled = pc.if_else(is_empty(text), None, text)
-            values = pc.cast(filled, pa.float64()).to_numpy(zero_copy_only=False)
-        except pa.ArrowInvalid:
-            values = each(text, _value, float)
-    unreadable = np.isinf(values)
+        text = cells if cells.type == pa.string() and not cells.null_count else as_text(cells)
+        filled = ~is_empty(text)
+        values = np.full(len(text), np.nan)
+        values[filled] = _parsed(text if filled.all() else text.filter(filled))
+    unreadable = np.abs(values) > _LARGEST
     return np.where(unreadable, np.nan, values), unreadable
 
 
@@ -42,9 +41,10 @@ def number(text: str) -> float:
     if digits.count(",") + digits.count(".") > 1 and (grouped := _GROUPED.fullmatch(digits)):
         digits = digits.replace(grouped[1], "")
     try:
-        return float(digits.replace(",", ".") + (match[2] or ""))
+        value = float(digits.replace(",", ".") + (match[2] or ""))
     except ValueError:
         return math.nan
+    return value if abs(value) <= _LARGEST else math.nan
 
 
 def counter(text: str) -> float:
@@ -58,6 +58,15 @@ def minutes(text: str) -> float:
     """A duration written as h:mm or h:mm:ss, or NaN."""
     match = re.fullmatch(r"(\d{1,3}):(\d\d)(?::(\d\d))?", text)
     return int(match[1]) * 60 + int(match[2]) + int(match[3] or 0) / 60 if match else math.nan
+
+
+def _parsed(text: pa.Array) -> Floats:
+    try:
+        pc.cast(text[:100], pa.float64())  # failing on every cell of a long column is slow
+        return pc.cast(text, pa.float64()).to_numpy()
+    except pa.ArrowInvalid:
+        codes, texts = distinct(text)
+        return np.array([_value(text.strip()) for text in texts], dtype=float)[codes]
 
 
 def _value(text: str) -> float:

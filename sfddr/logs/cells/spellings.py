@@ -6,6 +6,9 @@ import re
 from functools import lru_cache
 from typing import Final, NamedTuple
 
+import numpy as np
+
+from sfddr.glossary import Flags, Floats, Integers
 from sfddr.logs.cells.numbers import number
 from sfddr.logs.cells.words import plain
 
@@ -14,6 +17,7 @@ SECOND: Final = 1_000_000
 MINUTE: Final = 60 * SECOND
 HOUR: Final = 60 * MINUTE
 DAY: Final = 24 * HOUR
+NEVER: Final = -(2**61)  # in place of a time that cannot be read
 NAIVE: Final = 2**31 - 1  # in place of an offset
 
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
@@ -57,6 +61,7 @@ class Stamp(NamedTuple):
     bare: bool = False  # a date with no time of day
 
 
+@lru_cache(maxsize=8192)
 def stamp(text: str) -> Stamp | None:
     """Read a date and time; None if it is not one."""
     if len(text) > 80:
@@ -87,13 +92,21 @@ def midnight(year: int, month: int, day: int) -> int | None:
         return None
 
 
-def _from_number(value: float) -> Stamp | None:
-    if 20_000 <= value < 80_000:  # Excel's days, from 1954 to 2119
-        return Stamp(round((value - _EXCEL_1970) * 86_400) * SECOND, bare=value.is_integer())
+def from_numbers(values: Floats) -> tuple[Integers, Integers, Flags]:
+    """The `clock`, `offset` and `bare` of times that are given as numbers."""
+    clock, offset = np.full(len(values), NEVER), np.zeros(len(values), dtype=np.int64)
+    serial = (values >= 20_000) & (values < 80_000)  # Excel's days, from 1954 to 2119
+    clock[serial] = np.round((values[serial] - _EXCEL_1970) * 86_400) * SECOND
     for per_second in (1, 1e3, 1e6, 1e9):
-        if 3e8 <= value / per_second < 5e9:  # Unix time, from 1979 to 2128
-            return Stamp(round(value / per_second * 1000) * 1000, offset=0)
-    return None
+        unix = (values >= 3e8 * per_second) & (values < 5e9 * per_second)  # from 1979 to 2128
+        clock[unix] = np.round(values[unix] * (1000 / per_second)).astype(np.int64) * 1000
+    offset[serial | (clock == NEVER)] = NAIVE
+    return clock, offset, serial & (values == np.floor(values))
+
+
+def _from_number(value: float) -> Stamp | None:
+    clock, offset, bare = (column.item() for column in from_numbers(np.array([value])))
+    return None if clock == NEVER else Stamp(clock, offset, bare=bare)
 
 
 def _since_midnight(clock: re.Match[str]) -> int | None:

@@ -85,6 +85,8 @@ class Table:
     def each(
         self, column: Column | str, meaning: Callable[[str], Any], dtype: DTypeLike = float
     ) -> NDArray[Any]:
+        if self._index(column) is None:
+            return np.full(len(self), np.array([meaning("")], dtype)[0])
         return words.each(self.text(column), meaning, dtype)
 
     def says(self, column: Column | str, pattern: str) -> Flags:
@@ -93,10 +95,12 @@ class Table:
 
     def numbers(self, column: Column | str, where: Flags | bool = True) -> Floats:
         """The values in the rows `where`, else NaN. A cell that is no number earns a warning."""
+        if self._index(column) is None:
+            return np.full(len(self), np.nan)
         values, unreadable = numbers(self.cells(column))
         what = f"not a number in {self.title(column)!r}, so left empty"
         self.complain(what, self.cells(column), unreadable & where)
-        return np.where(where, values, np.nan)
+        return values if where is True else np.where(where, values, np.nan)
 
     def complain(self, what: str, cells: pa.Array, rows: Flags) -> None:
         if rows.any():

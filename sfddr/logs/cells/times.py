@@ -1,7 +1,8 @@
 """A column of cells as times."""
 
 import re
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,12 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sfddr.glossary import Flags, Integers
-from sfddr.logs.cells.spellings import DAY, MINUTE, NAIVE, SECOND, Stamp, stamp
+from sfddr.logs.cells.numbers import numbers
+from sfddr.logs.cells.spellings import DAY, MINUTE, NAIVE, NEVER, SECOND, Stamp, from_numbers, stamp
 from sfddr.logs.cells.words import as_text, distinct, is_empty
 
-UNREADABLE = Stamp(np.iinfo(np.int64).min // 2)
 _EARLIEST, _LATEST = np.array(["1900", "2200"], "datetime64[us]").astype(np.int64)
-_ENDS_IN_HOUR = re.compile(r"(?:^|[ T_,])[0-2]?[0-9]$")
+_ISO_OFFSET = re.compile(r"(?<=:\d\d|\d{3})(Z|[+-]\d\d:?\d\d)$")
 _AFTER_HOUR = re.compile(r"([0-5]\d)(?::([0-5]\d)(?:[.,](\d{1,9}))?)?(?![\d:.,])(.*)", re.ASCII)
 
 
@@ -37,13 +38,16 @@ def times(cells: pa.Array) -> Times:
     """Read times in any spelling. The order of day and month is left open."""
     if pa.types.is_timestamp(cells.type):
         return _typed(cells, np.zeros(len(cells), dtype=bool))
+    with suppress(pa.ArrowInvalid):
+        if cells.type == pa.string() and not cells.null_count:
+            return _iso(cells)
     text = as_text(cells)
-    try:
-        iso = pc.cast(pc.if_else(is_empty(text), None, text), pa.timestamp("us"))
-    except pa.ArrowInvalid:
-        clock, offset, date, bare = _spelled(text).T
-        return Times(clock, offset, date, bare.astype(bool))
-    return _typed(iso, pc.binary_length(text).to_numpy() == len("2025-01-31"))
+    with suppress(pa.ArrowInvalid):
+        return _iso(text)
+    if np.isnan(numbers(text[:20])[0]).all():
+        return _spelled(text)
+    clock, offset, bare = from_numbers(numbers(text)[0])
+    return _completed(Times(clock, offset, np.zeros_like(clock), bare), text, clock == NEVER)
 
 
 def joined(dates: pa.Array, clocks: pa.Array) -> pa.Array:
@@ -54,45 +58,82 @@ def joined(dates: pa.Array, clocks: pa.Array) -> pa.Array:
     return pc.if_else(is_empty(hours), "", pc.binary_join_element_wise(days, hours, " "))
 
 
+def _iso(text: pa.Array) -> Times:
+    """ISO 8601, which Arrow reads quickly. Any other cell raises."""
+    found = _ISO_OFFSET.search(text[0].as_py()) if len(text) else None
+    if found is None:
+        lengths = pc.binary_length(text).to_numpy()
+        filled = text if lengths.all() else pc.if_else(lengths == 0, None, text)
+        return _typed(_timestamps(filled), lengths == len("2025-01-31"))
+    data, size = text.view(pa.binary()), len(found[0])
+    wall = _timestamps(pc.binary_slice(data, 0, -size).cast(pa.string()))
+    codes, endings = distinct(pc.binary_slice(data, -size, 100).cast(pa.string()))
+    offsets = _stamps([f"1970-01-01 00:00{ending}" for ending in endings])
+    if offsets[0].any() or (offsets[1] == NAIVE).any():
+        raise pa.ArrowInvalid("not an offset")
+    return replace(_typed(wall, np.zeros(len(text), dtype=bool)), offset=offsets[1][codes])
+
+
+def _timestamps(text: pa.Array) -> pa.Array:
+    pc.cast(text[:100], pa.timestamp("us"))  # failing on every cell of a long column is slow
+    return pc.cast(text, pa.timestamp("us"))
+
+
 def _typed(cells: pa.Array, bare: Flags) -> Times:
     zone = cells.type.tz
     instants = pc.cast(cells, pa.timestamp("us", zone), safe=False).cast(pa.int64())
-    clock = instants.fill_null(UNREADABLE.clock).to_numpy()
+    clock = instants.fill_null(NEVER).to_numpy()
+    offset, date = np.full(len(clock), NAIVE), np.zeros(len(clock), dtype=np.int64)
+    if zone is None:
+        return Times(clock, offset, date, bare)
     known = (clock >= _EARLIEST + DAY) & (clock < _LATEST - DAY)
-    clock = np.where(known, clock, 0)
-    offset = np.full(len(clock), NAIVE)
-    if zone is not None:
-        local = pc.local_timestamp(pa.array(clock, pa.timestamp("us", zone))).cast(pa.int64())
-        offset, clock = (local.to_numpy() - clock) // SECOND, local.to_numpy()
-    named = zone if zone and "/" in zone else None
-    return Times(
-        np.where(known, clock, UNREADABLE.clock), offset, np.zeros_like(clock), bare, named
+    utc = np.where(known, clock, 0)
+    local = pc.local_timestamp(pa.array(utc, pa.timestamp("us", zone))).cast(pa.int64()).to_numpy()
+    clock = np.where(known, local, NEVER)
+    return Times(clock, (local - utc) // SECOND, date, bare, zone if "/" in zone else None)
+
+
+def _spelled(text: pa.Array) -> Times:
+    """Parsing is slow, so each day, each hour and each count of minutes is parsed once.
+
+    `1/31/2024 2:05 PM` is the day `1/31/2024`, plus the hour `2:00 PM`, plus `05` minutes.
+    """
+    halves = pc.split_pattern(text, ":", max_splits=1)
+    starts = halves.offsets.to_numpy()
+    fronts = halves.values.take(starts[:-1]).dictionary_encode()
+    front_codes = fronts.indices.to_numpy().astype(np.int64)
+    rest_codes, rests = distinct(halves.values.take(starts[1:] - 1))
+    parts = pc.extract_regex(fronts.dictionary, r"^(?P<day>.*)[ T_,](?P<hour>[0-2]?\d)$").flatten()
+    day_codes, days = distinct(parts[0].fill_null(""))
+    hour_codes, hours = distinct(parts[1].fill_null(""))
+    matches = [_AFTER_HOUR.fullmatch(rest) for rest in rests]
+    tail_codes, tails = distinct(pa.array([m[4] if m else "?" for m in matches], pa.string()))
+    codes, pairs = pd.factorize(hour_codes[front_codes] * len(tails) + tail_codes[rest_codes])
+    hour = _stamps(
+        [f"1970-01-01 {hours[p // len(tails)]}:00{tails[p % len(tails)]}" for p in pairs]
     )
+    day = _stamps([f"{day} 00:00" for day in days])[:, day_codes]
+    clock = day[0][front_codes] + hour[0][codes]
+    clock += np.array([*map(_past_hour, matches)], dtype=np.int64)[rest_codes]
+    offset, date, bare = hour[1][codes], day[2][front_codes], np.zeros(len(text), dtype=bool)
+    unread = (clock < NEVER // 2) | (np.diff(starts) < 2)
+    return _completed(Times(clock, offset, date, bare), text, unread)
 
 
-def _spelled(text: pa.Array) -> Integers:
-    """Stamps as rows. Each hour is parsed once, since that is slow, and the minutes are added."""
-    halves = pc.split_pattern(pc.binary_join_element_wise(text, ":", ""), ":", max_splits=1)
-    hour_codes, hours = distinct(pc.list_element(halves, 0))
-    rest_codes, rests = distinct(pc.list_element(halves, 1))
-    matches = [_AFTER_HOUR.fullmatch(rest[:-1]) for rest in rests]
-    tail_codes, tails = distinct(pa.array([m[4] if m else "" for m in matches], pa.string()))
-    splits = np.array([match is not None for match in matches], dtype=bool)[rest_codes]
-    splits &= np.array([bool(_ENDS_IN_HOUR.search(h[-3:])) for h in hours], dtype=bool)[hour_codes]
-
-    codes, pairs = pd.factorize((hour_codes * len(tails) + tail_codes[rest_codes])[splits])
-    whole_hours = [f"{hours[pair // len(tails)]}:00{tails[pair % len(tails)]}" for pair in pairs]
-    stamps = np.empty((len(text), len(Stamp._fields)), dtype=np.int64)
-    stamps[splits] = _stamps(whole_hours)[codes]
-    stamps[splits, 0] += np.array([*map(_past_hour, matches)], np.int64)[rest_codes[splits]]
-    codes, others = distinct(text.filter(~splits))
-    stamps[~splits] = _stamps(others)[codes]
-    return stamps
+def _completed(read: Times, text: pa.Array, unread: Flags) -> Times:
+    """With the cells that a quick way could not read parsed one by one."""
+    if unread.any():
+        codes, texts = distinct(text.filter(unread))
+        columns = (read.clock, read.offset, read.date, read.bare)
+        for column, values in zip(columns, _stamps(texts), strict=True):
+            column[unread] = values[codes]
+    return read
 
 
 def _stamps(texts: list[str]) -> Integers:
-    rows = [stamp(text) or UNREADABLE for text in texts]
-    return np.array(rows, dtype=np.int64).reshape(-1, len(Stamp._fields))
+    """A row for each field of `Stamp`."""
+    rows = [stamp(text) or Stamp(NEVER) for text in texts]
+    return np.array(rows, dtype=np.int64).reshape(-1, len(Stamp._fields)).T
 
 
 def _past_hour(match: re.Match[str] | None) -> int:

@@ -58,6 +58,14 @@ def is_empty(text: pa.Array) -> Flags:
     return pc.binary_length(text).to_numpy() == 0
 
 
+def is_blank(cells: pa.Array) -> Flags:
+    """`is_empty` of `as_text`, without trimming every cell."""
+    if not pa.types.is_string(cells.type):
+        return is_empty(as_text(cells))
+    blank = pc.utf8_is_space(cells).fill_null(True).to_numpy(zero_copy_only=False)
+    return blank | (pc.binary_length(cells).fill_null(0).to_numpy() == 0)
+
+
 def distinct(text: pa.Array) -> tuple[Integers, list[str]]:
     """The different texts in order of first appearance, and each cell's index among them."""
     encoded = text.dictionary_encode()

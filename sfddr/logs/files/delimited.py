@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from sfddr.errors import SfddrError
-from sfddr.glossary import Integers
+from sfddr.glossary import Flags, Integers
 from sfddr.logs.files import text
 from sfddr.logs.files.sheet import Blob, Grid, Sheet, check_width, refusing
 
@@ -31,8 +31,8 @@ def sheet(blob: Blob) -> Sheet:
         separator, next_line = "", 1
         with refusing(blob.path, csv.Error):
             for block in text.blocks(blob, oddities):
-                lines, data = _without_empty_lines(block.encode(), next_line)
-                next_line += block.count("\n")
+                filled, data = _without_empty_lines(block.encode())
+                lines, next_line = next_line + np.flatnonzero(filled), next_line + len(filled)
                 if len(lines):
                     sample = [line.decode() for line in data.split(b"\n", _SAMPLE_LINES)[:-1]]
                     separator = separator or _separator(sample)
@@ -41,12 +41,12 @@ def sheet(blob: Blob) -> Sheet:
     return Sheet(blob.path, grids, oddities=oddities)
 
 
-def _without_empty_lines(data: bytes, first: int) -> tuple[Integers, bytes]:
+def _without_empty_lines(data: bytes) -> tuple[Flags, bytes]:
     ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
     filled = np.diff(ends, prepend=-1) > 1
     if not filled.all():
         data = re.sub(b"\n\n+", b"\n", data).lstrip(b"\n")
-    return first + np.flatnonzero(filled), data
+    return filled, data
 
 
 def _separator(sample: list[str]) -> str:
@@ -87,24 +87,29 @@ def _grid(path: Path, data: bytes, lines: Integers, separator: str, width: int) 
         arrow_csv.ParseOptions(
             delimiter=separator, newlines_in_values=True, invalid_row_handler=keep
         ),
-        arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
     )
     odd = [_cells(row, separator) for row in odd_rows.values()]
     others = Grid.of_rows(list(odd_rows), odd)
     check_width(path, others.width)
     is_odd = np.zeros(len(usual) + len(odd), dtype=bool)
     is_odd[others.lines] = True
-    order = np.where(is_odd, len(usual) + is_odd.cumsum(), (~is_odd).cumsum()) - 1
+    order = np.where(is_odd, len(usual) + is_odd.cumsum(), (~is_odd).cumsum()) - 1 if odd else None
 
     @cache
     def column(index: int) -> pa.Array:
-        cells = usual[index].combine_chunks() if index < width else pa.repeat("", len(usual))
+        chunks = usual[index].chunks if index < width else []
+        cells = (
+            chunks[0]
+            if len(chunks) == 1
+            else pa.concat_arrays(chunks or [pa.repeat("", len(usual))])
+        )
         return pa.concat_arrays([cells, others.column(index)]).take(order) if odd else cells
 
-    lengths = np.full(len(order), width)
+    lengths = np.full(len(is_odd), width)
     lengths[is_odd] = [len(row) for row in odd]
-    grid = Grid(lines[: len(order)], max(width, others.width), column, lengths)
-    return grid if len(order) == len(lines) else _across_lines(path, grid, lines, separator)
+    grid = Grid(lines[: len(is_odd)], max(width, others.width), column, lengths)
+    return grid if len(is_odd) == len(lines) else _across_lines(path, grid, lines, separator)
 
 
 def _across_lines(path: Path, grid: Grid, lines: Integers, separator: str) -> Grid:

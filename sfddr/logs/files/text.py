@@ -10,7 +10,7 @@ from sfddr.errors import SfddrError
 from sfddr.logs import limits
 from sfddr.logs.files.sheet import Blob
 
-LEGACY = "legacy code page"
+LEGACY, UNENDED = "legacy code page", "no line end after the last line"
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -48,12 +48,15 @@ def blocks(blob: Blob, oddities: set[str]) -> Iterator[str]:
                 return  # not text
             block += _line(stream, blob)
             # Do not end inside a quoted cell.
-            for _ in range(100 * (block.count('"') % 2)):
+            for _ in range(100 if '"' in block and block.count('"') % 2 else 0):
                 block += (line := _line(stream, blob))
                 if not line or line.count('"') % 2:
                     break
             block = _mended(block, oddities).lstrip("\ufeff").removeprefix(_GARBLED_MARK)
-            yield block if block.endswith("\n") else block + "\n"
+            if not block.endswith("\n"):
+                oddities.add(UNENDED)
+                block += "\n"
+            yield block
             size = _BLOCK_CHARACTERS
 
 
@@ -88,4 +91,6 @@ def _mended(text: str, oddities: set[str]) -> str:
     if not text.isascii() and _UNDECODED.search(text):
         oddities.add(LEGACY)
         text = text.translate(_WINDOWS)
-    return text.replace("\x00", "").replace("\x1a", "")  # padding, and DOS's end of file
+    for mark in "\x00\x1a":  # padding, and DOS's end of file
+        text = text.replace(mark, "") if mark in text else text
+    return text

@@ -11,6 +11,7 @@ from sfddr.logs.cells.table import Column, Header, Table
 from sfddr.logs.formats.entries import DAILY_TOTAL, FINGERSTICK, Entries, Format, only
 
 _FILE = re.compile(r"([a-z_]+)_data(?:_\d+)?\.csv")
+_TIME = "timestamp|zeitstempel|marcadetiempo|horodatage|tijdstempel"
 _SERIAL = ".*(seri|serie).*"
 _LOW, _HIGH = (1, 0.1), (2001, 111.1)  # what stands for them, in mg/dL and in mmol/L
 _UNUSED = {"bg": FINGERSTICK, "insulin": DAILY_TOTAL, "manual_insulin": "insulin of unknown kind"}
@@ -23,7 +24,7 @@ def _kind(header: Header) -> str | None:
     named = _FILE.fullmatch(header.path.name.lower())
     if named and re.match(r"\w+ ?:.*:.*\d", header.above):
         return named[1]
-    if not header.has("timestamp|zeitstempel|marcadetiempo|horodatage|tijdstempel"):
+    if not header.has(_TIME):
         return None
     if (glucose := header.find(".*(cgm|mcg).*")) is not None and units_named(header.cells[glucose]):
         return "cgm" if len(header.cells) <= 4 and header.has(_SERIAL) else None
@@ -38,7 +39,7 @@ def _column(table: Table, english: str, place: int) -> Column:
 
 
 def _read(table: Table) -> Entries:
-    kind, time = _kind(table.header), table.cells(_column(table, "timestamp", 0))
+    kind, time = _kind(table.header), table.cells(_column(table, _TIME, 0))
     if kind == "cgm":
         glucose = _column(table, ".*(cgm|mcg).*", 1)
         values = table.each(glucose, number)
@@ -52,8 +53,8 @@ def _read(table: Table) -> Entries:
     if kind == "bolus":
         return Entries(
             time=time,
-            carbs=table.numbers(_column(table, "carbsinputg", 3)),
-            bolus=table.numbers(_column(table, "insulindeliveredu", 5)),
+            carbs=table.numbers(_column(table, "carbsinputg|kohlenhydrataufnahmeg", 3)),
+            bolus=table.numbers(_column(table, "insulindeliveredu|abgegebenesinsulin.", 5)),
         )
     if kind == "basal":
         delivery = _column(table, "insulintype", 1)

@@ -16,7 +16,7 @@ PERSON = "(subject|subj|patient|participant|person|pt|pat|usubj)(id|no|number|co
 
 # For each column, patterns from the surest to the least sure.
 _NAMES = {
-    "id": ("id", PERSON, "pid|sid|userid|user|pnum|proband"),
+    "id": ("id", PERSON, "pid|sid|userid|user|pnum|proband", "(record|study|case)id"),
     "time": (
         "time|timestamp|datetime|dateandtime|datetimestamp|zeitstempel|zeitpunkt|horodatage",
         "(local|device|display|event|reading|measurement|sample|glucose|cgm)(date)?time(stamp)?",
@@ -26,12 +26,14 @@ _NAMES = {
     ),
     "date": ("date|datum|fecha|data|dato|day|日期|日付|дата", ".*date"),
     "glucose": (
-        f"{_SENSOR}?{_GLUCOSE}{_AMOUNT}|(cgms?|sgv|sg|egv|gl|cbg){_AMOUNT}|{_GLUCOSE}{_SENSOR}",
-        f"(bg|bgl|blood{_GLUCOSE}|bloodsugar|blutzucker|sugar|血糖值?|血糖値|глюкоза){_AMOUNT}",
+        f"{_SENSOR}?{_GLUCOSE}{_AMOUNT}|((udt)?cgms?|sgv|sg|egv|gl){_AMOUNT}|{_GLUCOSE}{_SENSOR}",
+        f"(c?bg|bgl|blood{_GLUCOSE}|bloodsugar|blutzucker|sugar|血糖值?|血糖値|глюкоза){_AMOUNT}",
     ),
     "basal": ("basal(insulin)?(rate)?|basalrate.*",),
     "bolus": ("(insulin)?bolus(insulin)?(dose|amount|volume)?(delivered)?", "rapidactinginsulin"),
-    "carbs": ("(meal)?(carbs?|carbohydrates?|cho|kohlenhydrate|glucides)(input|intake|size)?",),
+    "carbs": (
+        "(meal)?(carbs?|carbohydrates?|cho|chgr|kohlenhydrate|glucides)(input|intake|size)?",
+    ),
     "energy": ("energy|mets?|energyexpenditure",),
     "gsr": ("gsr|eda|galvanicskinresponse|skinconductance",),
     "calibration": ("(is)?calibration|calibrated",),

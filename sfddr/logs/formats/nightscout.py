@@ -31,9 +31,10 @@ def _recognises(header: Header) -> bool:
 
 
 def _headless(row: Sequence[str]) -> Sequence[str] | None:
-    if not 3 <= len(row) <= 6 or stamp(row[0]) is None or not number(row[1]) >= 1e9:
+    if not 3 <= len(row) <= 6 or stamp(row[0]) is None:
         return None
-    return _CSV_HEADERS
+    has_arrow = len(row) > 3 and re.fullmatch("Flat|(Single|Double|FortyFive)(Up|Down)", row[3])
+    return _CSV_HEADERS if has_arrow or number(row[1]) >= 1e9 else None
 
 
 def _read(table: Table) -> Entries:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
+from sfddr.errors import SfddrError
 from sfddr.glossary import Flags, Floats
 from sfddr.logs.cells import words
 from sfddr.logs.cells.glucose import ABOVE, BELOW, side
@@ -17,7 +18,7 @@ from sfddr.logs.formats import headers
 from sfddr.logs.formats.entries import Entries, Format
 
 _TREATMENTS = ("basal", "bolus", "carbs", "energy", "gsr")
-_SENSOR_RECORD = "egv|sgv|cbg|cgm|sg|sensor(glucose)?|historic.*|history|glucose"
+_SENSOR_RECORD = ".*(egv|sgv|cbg|cgm).*|sg|sensor(glucose)?|historic.*|history|glucose"
 # Units in a header that are not ours: kcal is no MET, and a basal dose is no rate.
 _OTHER_UNITS = {"energy": r"cal|kj", "basal": r"[(\[](u|iu|units?)[)\]]|min", "carbs": r"exch|serv"}
 
@@ -38,19 +39,16 @@ def _headless(row: Sequence[str]) -> Sequence[str] | None:
 
 
 def _read(table: Table) -> Entries:
-    glucose = _glucose(table)
-    kind, label = _first(table, "type"), _column(table, "label")
-    # In a long table, one column of values serves every type of record.
-    is_long = table.opening.says(kind, _SENSOR_RECORD).any()
-    beyond = table.each(_first(table, "limit"), side, int)
+    glucose, label = _glucose(table), _column(table, "label")
+    beyond = table.each(_first(table, "limit"), side, np.int8)
     time, time_header = _time(table)
     return Entries(
         time=time,
         utc="utc" in words.key(time_header),
         id=person_ids(table, headers.candidates(table.header, "id")),
         glucose=glucose,
-        is_reading=table.says(kind, _SENSOR_RECORD + "|") if is_long else True,
-        units=table.text(_first(table, "units")),
+        is_reading=_sensor_rows(table, glucose),
+        units="" if (units := _first(table, "units")) is None else table.text(units),
         low=beyond == BELOW,
         high=beyond == ABOVE,
         device=None if (device := _first(table, "device")) is None else table.text(device),
@@ -70,7 +68,8 @@ def person_ids(table: Table, columns: list[int]) -> pa.Array | None:
     """The first of these columns that names people, as opposed to numbering rows."""
     for column in columns:
         ids = words.distinct(table.opening.text(column))[1]
-        numbers_rows = len(ids) == len(table.opening) > 2 and table.header.keys[column] == "id"
+        surely = re.fullmatch(headers.PERSON, table.header.keys[column])
+        numbers_rows = len(ids) == len(table.opening) > 2 and not surely
         if "id" not in table.header.chosen and (numbers_rows or not any(ids)):
             if numbers_rows and len(columns) == 1:
                 table.tally.warn(
@@ -92,6 +91,23 @@ def _glucose(table: Table) -> Column:
             "give --column glucose=HEADER"
         )
     return column
+
+
+def _sensor_rows(table: Table, glucose: Column) -> Flags | bool:
+    """In a long table, one column of values serves every type of record."""
+    kind = _first(table, "type")
+    if kind is None or glucose is None:
+        return True
+    if table.opening.says(kind, _SENSOR_RECORD).any():
+        return table.says(kind, _SENSOR_RECORD + "|")
+    kinds = words.distinct(table.opening.text(kind).filter(table.opening.filled(glucose)))[1]
+    if len(kinds) > 1 and headers.column_for(table.header, "glucose") is None:
+        raise SfddrError(
+            f"{table.header.path}: {table.title(glucose)!r} holds records of several types "
+            f"({', '.join(map(repr, kinds[:3]))}). Keep the sensor's rows alone, or give "
+            "--column glucose=HEADER if all are readings."
+        )
+    return True
 
 
 def _time(table: Table) -> tuple[pa.Array, str]:

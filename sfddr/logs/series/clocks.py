@@ -57,6 +57,10 @@ def true_time(rows: Rows, zone: str | None, place: str, warn: Warn) -> Clock:
         instant, exists = _localised(rows, zone)
         return Clock(wall, instant, exists)
     elif shift is None:
+        slots = wall[rows["slot"]]
+        if (slots[1:] >= slots[:-1]).all():
+            _warn_of_skipped_hours(slots, warn)
+            return Clock(wall, wall, exists)
         shift = _shifts_from_order(rows, warn)
         _warn_of_skipped_hours(np.sort((wall + shift)[rows["slot"]]), warn)
     return Clock(wall, wall + shift, exists)
@@ -146,7 +150,7 @@ def _shifts_from_order(rows: Rows, warn: Warn) -> Integers:
     back = np.flatnonzero(steps < 0)
     if not 0 < len(back) <= 1 + len(steps) // 100:
         return shift
-    pace = np.median(steps)
+    pace = max(np.median(steps), SECOND)
     for step in back[np.abs(steps[back] - (pace - HOUR)) <= _JITTER]:
         last, following = slots[step], slots[step + 1]
         if any(
@@ -154,6 +158,8 @@ def _shifts_from_order(rows: Rows, warn: Warn) -> Integers:
         ):
             continue
         start, end = wall[following], wall[last]
+        if np.count_nonzero((wall[slots] >= start) & (wall[slots] <= end)) <= HOUR / pace + 1:
+            continue  # no time occurs twice, so rows are merely out of order
         if _is_sent_twice(
             wall, numbers(rows, "glucose"), slots[: step + 1], slots[step + 1 :], end
         ):
@@ -175,9 +181,7 @@ def _is_sent_twice(
 def _warn_of_skipped_hours(times: Integers, warn: Warn) -> None:
     steps = np.diff(times)
     gaps = np.flatnonzero((steps > HOUR) & (steps < HOUR + 20 * MINUTE))
-    if not len(gaps):
-        return
-    for gap in gaps[np.abs(steps[gaps] - np.median(steps) - HOUR) <= _JITTER]:
+    for gap in gaps[np.abs(steps[gaps] - steps[gaps - 1] - HOUR) <= _JITTER]:
         resumed = pd.Timestamp(times[gap + 1], unit="us")
         if (
             resumed.day_name() == "Sunday"

@@ -21,6 +21,15 @@ class Overlap(NamedTuple):
     pace: int
 
 
+def is_single(times: Integers) -> bool:
+    """A quick test that most records pass: one sensor's pace, with no reading between."""
+    steps = np.diff(times)
+    if steps.min(initial=LONG) < 3.5 * MINUTE:
+        return False
+    # Two 15-minute sensors would make many steps of 6 to 14 minutes, or 5 and 10 in turn.
+    return bool(np.count_nonzero(np.abs(steps[1:] + steps[:-1] - 15 * MINUTE) < 2.5 * MINUTE) < 4)
+
+
 def lanes_by_device(times: Integers, glucose: Floats, device: Integers) -> Integers:
     """A lane for each reading, such that devices which overlap and disagree never share one."""
     lane = np.zeros(len(times), dtype=np.int64)
@@ -55,8 +64,9 @@ def _disagree(times: Integers, glucose: Floats, one: Integers, other: Integers) 
 def overlaps(times: Integers, glucose: Floats) -> Iterator[Overlap]:
     """Stretches in which readings come twice as often as a sensor's, and zigzag."""
     two_steps = times[2:] - times[:-2]
-    for pace in _PACES:
-        doubled = np.flatnonzero(np.abs(two_steps - pace) <= 0.15 * pace)
+    shortest = two_steps.min(initial=LONG)
+    for pace in (pace for pace in _PACES if shortest <= 1.15 * pace):
+        doubled = np.flatnonzero(np.abs(two_steps - pace) <= pace * 15 // 100)
         if len(doubled) < 4:
             continue
         for run in np.split(doubled, np.flatnonzero(np.diff(times[doubled]) > 6 * pace) + 1):

@@ -8,12 +8,12 @@ from sfddr.errors import SfddrError
 from sfddr.glossary import Flags, Integers
 from sfddr.logs import limits
 from sfddr.logs.account import Series
-from sfddr.logs.cells.spellings import DAY, MINUTE, SECOND
-from sfddr.logs.cells.times import UNREADABLE
-from sfddr.logs.series import overlaps, readings
+from sfddr.logs.cells.spellings import DAY, NEVER, SECOND
+from sfddr.logs.series import readings
 from sfddr.logs.series.clocks import Clock, shown, true_time
+from sfddr.logs.series.lanes import lanes
 from sfddr.logs.series.record import Record, record
-from sfddr.logs.series.rows import Rows, count, numbers, take
+from sfddr.logs.series.rows import Rows, count, kinds, numbers, take
 from sfddr.logs.series.treatments import share_of, treatments
 from sfddr.logs.source import Source
 from sfddr.logs.tally import Tally
@@ -27,13 +27,13 @@ class Person:
 
     def __init__(self, name: str, rows: Rows, sources: Sequence[Source]) -> None:
         self._name, self._rows = name, rows
-        self._sources = {int(file): sources[file] for file in np.unique(rows["file"])}
+        self._sources = {file: sources[file] for file in kinds(rows["file"])}
         self._main = self._sources[int(rows["file"][rows["slot"].argmax()])]
 
     def records(self, timezone: str | None) -> list[Record]:
         for file, source in self._sources.items():
             source.resolve(self._rows, self._rows["file"] == file)
-        self._discard(self._rows["time"] < UNREADABLE.clock // 2, "no such date")
+        self._discard(self._rows["time"] < NEVER // 2, "no such date")
         if not count(self._rows) or (clock := self._order(timezone)) is None:
             return []
         self._check_span()
@@ -43,17 +43,16 @@ class Person:
         found = treatments(rows["instant"], rows)
         if found.unknown_schedule:
             self._warn("the scheduled basal rate is not logged, so is 0 between temporary rates")
-        self._keep_empty_slots(lane)
         self._account(lane, rival, found.new)
-        lanes = np.unique(lane[lane >= 0]).tolist() or [0]
-        names = [self._name, *(f"{self._name}#{n}" for n in range(2, len(lanes) + 1))]
-        if len(lanes) > 1:
+        used = sorted(set(kinds(lane)) - {-1}) or [0]
+        names = [self._name, *(f"{self._name}#{n}" for n in range(2, len(used) + 1))]
+        if len(used) > 1:
             self._warn(f"sensors overlap, so the readings are split into {', '.join(names)}")
         records = []
-        for name, one in zip(names, lanes, strict=True):
+        for name, one in zip(names, used, strict=True):
             self._summarise(name, (lane == one) & ~np.isnan(rows["glucose"]), clock)
             signals = found.signals
-            if len(lanes) > 1:
+            if len(used) > 1:
                 signals = share_of(signals, rows["instant"][lane >= 0], lane[lane >= 0] == one)
             records.append(record(name, rows, lane == one, signals, clock))
         return records
@@ -98,62 +97,22 @@ class Person:
         )
 
     def _lanes(self) -> tuple[Integers, Flags]:
-        """Each reading's series, or -1; and which lost to another value of the same moment."""
         rows = self._rows
-        times, glucose = rows["instant"], rows["glucose"]
-        valued = np.flatnonzero(~np.isnan(glucose))
-        if not np.diff(times[valued]).all():
-            valued = valued[np.lexsort((glucose[valued], times[valued]))]
-        device = -1 - rows["file"].astype(np.int64)  # where it is not named, a file is one device
-        if "device" in rows:
-            device = np.where(rows["device"] > 0, rows["device"], device)
-        by_device = overlaps.lanes_by_device(times[valued], glucose[valued], device[valued])
-        lane, rival = np.full(len(times), -1), np.zeros(len(times), dtype=bool)
-        for one in range(by_device.max(initial=-1) + 1):
-            own = valued[by_device == one]
-            own = own[~readings.exact_copies(times[own], glucose[own])]
-            second = self._second_sensor(own)
-            for number, kept in enumerate((own[~second], own[second]), 2 * one):
-                if (np.diff(times[kept]) < MINUTE).any():
-                    kept = kept[~readings.near_copies(times[kept], glucose[kept])]
-                    rival[kept] = readings.rivals(times[kept], glucose[kept])
-                lane[kept] = np.where(rival[kept], -1, number)
-        if rival.sum() > max(12, len(valued) / 4):
+        lane, rival, doubled = lanes(rows)
+        if _count(rival) > max(12, _count(~np.isnan(rows["glucose"])) / 4):
             raise SfddrError(
-                f"{self._place(int(rival.argmax()))}: {rival.sum():,} readings share their time "
+                f"{self._place(int(rival.argmax()))}: {_count(rival):,} readings share their time "
                 "with another. If they are different people's, give --column id=HEADER; if the "
                 "times were rounded, export them again."
             )
         self._complain(RIVAL, rival)
-        return lane, rival
-
-    def _second_sensor(self, own: Integers) -> Flags:
-        times, glucose = self._rows["instant"][own], self._rows["glucose"][own]
-        long, short = [], []
-        for overlap in overlaps.overlaps(times, glucose):
-            if times[overlap.stop - 1] - times[overlap.start] >= overlaps.LONG + overlap.pace:
-                long.append(overlap)
-            elif np.median(np.diff(times)) > 0.8 * overlap.pace or len(times) < 50:
-                short.append(shown(self._rows["time"][own[overlap.start]]))
-        if short:
+        if doubled:
             self._warn(
-                f"readings zigzag at twice their pace from {short[0]}"
-                + f" (and {len(short) - 1:,} more times)" * (len(short) > 1)
+                f"readings zigzag at twice their pace from {shown(rows['time'][doubled[0]])}"
+                + f" (and {len(doubled) - 1:,} more times)" * (len(doubled) > 1)
                 + ". If the clocks went back, give --timezone"
             )
-        return overlaps.lanes_by_pattern(times, glucose, long)
-
-    def _keep_empty_slots(self, lane: Integers) -> None:
-        """Give each slot without a value to the series of the reading before it."""
-        times = self._rows["instant"]
-        empty = np.flatnonzero(self._rows["slot"] & np.isnan(self._rows["glucose"]))
-        if len(empty):
-            read = np.flatnonzero(lane >= 0)
-            empty = empty[np.diff(times[empty], prepend=times[0] - 1) != 0]
-            empty = empty[~np.isin(times[empty], times[read])]
-            lane[empty] = (
-                lane[read[np.maximum(read.searchsorted(empty) - 1, 0)]] if len(read) else 0
-            )
+        return lane, rival
 
     def _account(self, lane: Integers, rival: Flags, treated: Flags) -> None:
         rows = self._rows
@@ -167,11 +126,11 @@ class Person:
         holders = 0
         for file, source in self._sources.items():
             mine, tally = rows["file"] == file, source.tally
-            tally.readings += int((read & mine).sum())
-            tally.missing += int((missing & mine).sum())
-            tally.treatments += int((treated & mine).sum())
-            tally.set_aside[RIVAL] += int((unused & rival & mine).sum())
-            tally.set_aside[COPY] += int((unused & ~rival & mine).sum())
+            tally.readings += _count(read & mine)
+            tally.missing += _count(missing & mine)
+            tally.treatments += _count(treated & mine)
+            tally.set_aside[RIVAL] += _count(unused & rival & mine)
+            tally.set_aside[COPY] += _count(unused & ~rival & mine)
             holders += bool((read & mine).any() and source.format.last_resort)
         if holders > 1:
             self._warn(f"the same id is in {holders} tables, which are read as one person")
@@ -196,7 +155,7 @@ class Person:
         if which.any():
             self._complain(reason, which)
             for file, source in self._sources.items():
-                source.tally.set_aside[reason] += int((which & (self._rows["file"] == file)).sum())
+                source.tally.set_aside[reason] += _count(which & (self._rows["file"] == file))
             self._rows = take(self._rows, ~which)
 
     def _complain(self, what: str, which: Flags) -> None:
@@ -214,3 +173,7 @@ class Person:
 
     def _place(self, row: int) -> str:
         return self._tally(row).place(self._rows["line"][row])
+
+
+def _count(flags: Flags) -> int:
+    return int(np.count_nonzero(flags))

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sfddr.glossary import SENSOR_CEILING, SENSOR_FLOOR, Flags, Floats, Integers
+from sfddr.glossary import MINUTES_A_DAY, SENSOR_CEILING, SENSOR_FLOOR, Flags, Floats, Integers
 from sfddr.logs.cells.glucose import ABOVE, BELOW, LARGEST_CODE, LARGEST_READING
 from sfddr.logs.cells.spellings import MINUTE, SECOND
+from sfddr.logs.series.rows import changes
 
 _ROUNDING = 1.9  # mg/dL: a step of 0.1 mmol/L
 _SECONDS_APART = 45 * SECOND
@@ -33,8 +34,9 @@ def at_limits(
     glucose: Floats, said: NDArray[np.int8], ceiling: float | None
 ) -> tuple[Floats, NDArray[np.int8]]:
     """Glucose with LOW and HIGH as numbers, and which readings are at an end of the range."""
-    valued = ~np.isnan(glucose)
-    top = glucose[valued].max(initial=0.0)
+    bottom, top = np.fmin.reduce(glucose), np.fmax.reduce(glucose, initial=0.0)
+    if bottom > _GUARDIAN_FLOOR + 0.5 and top < SENSOR_CEILING - 1 and not said.any():
+        return glucose, said
     low, high = glucose <= SENSOR_FLOOR + 0.1, np.zeros(len(glucose), dtype=bool)
     if ceiling is None:
         # The device is unknown, so its range is taken from where the readings stop or pile up.
@@ -45,12 +47,11 @@ def at_limits(
     else:
         high = glucose >= ceiling - 1.0
         high &= (glucose >= ceiling) | (glucose % 1 != 0)  # 22.2 mmol/L, but not 399 mg/dL
-    bottom = glucose[valued].min(initial=np.inf)
     if abs(bottom - _GUARDIAN_FLOOR) <= 0.5 and _plateaus(glucose, glucose == bottom).any():
         low |= glucose == bottom
     limit = np.where(said != 0, said, np.select([low, high], [BELOW, ABOVE])).astype(np.int8)
     filled = np.where(limit == BELOW, SENSOR_FLOOR, ceiling)
-    return np.where(valued | (limit == 0), glucose, filled), limit
+    return np.where(np.isnan(glucose) & (limit != 0), filled, glucose), limit
 
 
 def _plateaus(glucose: Floats, among: Flags) -> Flags:
@@ -58,7 +59,7 @@ def _plateaus(glucose: Floats, among: Flags) -> Flags:
     if not among.any():
         return among
     valued = np.flatnonzero(~np.isnan(glucose))
-    run = (np.diff(glucose[valued], prepend=np.nan) != 0).cumsum()
+    run = changes(glucose[valued]).cumsum()
     long = np.zeros(len(glucose), dtype=bool)
     long[valued] = np.bincount(run)[run] >= 3
     return among & long
@@ -66,7 +67,7 @@ def _plateaus(glucose: Floats, among: Flags) -> Flags:
 
 def exact_copies(times: Integers, glucose: Floats) -> Flags:
     """Values, in order of time, that repeat the one before."""
-    return (np.diff(times, prepend=times[:1] - 1) == 0) & (np.diff(glucose, prepend=np.nan) == 0)
+    return ~(changes(times) | changes(glucose))
 
 
 def near_copies(times: Integers, glucose: Floats) -> Flags:
@@ -81,7 +82,7 @@ def near_copies(times: Integers, glucose: Floats) -> Flags:
 def rivals(times: Integers, glucose: Floats) -> Flags:
     """Where one moment has several values: all but the one nearest to the reading before."""
     rival = np.zeros(len(times), dtype=bool)
-    starts = np.flatnonzero(np.diff(times, prepend=times[:1] - 1))
+    starts = np.flatnonzero(changes(times))
     stops = np.r_[starts[1:], len(times)]
     kept, last_stop = 0, 0
     for start, stop in zip(starts[stops - starts > 1], stops[stops - starts > 1], strict=True):
@@ -93,5 +94,5 @@ def rivals(times: Integers, glucose: Floats) -> Flags:
 
 def usual_minutes(times: Integers) -> float | None:
     """The commonest step between readings, to half a minute."""
-    steps, counts = np.unique(np.round(2 * np.diff(times) / MINUTE), return_counts=True)
-    return max(0.5, float(steps[counts.argmax()]) / 2) if len(steps) else None
+    halves = np.minimum((np.diff(times) + MINUTE // 4) // (MINUTE // 2), 2 * MINUTES_A_DAY)
+    return max(0.5, int(np.bincount(halves).argmax()) / 2) if len(halves) else None

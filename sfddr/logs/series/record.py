@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from sfddr.glossary import SENSOR_CEILING, Flags
+from sfddr.glossary import SENSOR_CEILING, Flags, Integers
 from sfddr.logs.series.clocks import Clock
-from sfddr.logs.series.rows import FLAGS, Rows, count, join
+from sfddr.logs.series.rows import FLAGS, Rows, changes, count, join, take
 from sfddr.logs.series.treatments import Signal
 
 _ORDER = (
@@ -29,32 +29,42 @@ class Record:
 
 def record(name: str, rows: Rows, slots: Flags, signals: dict[str, Signal], clock: Clock) -> Record:
     """The rows `slots` and the signals, with a row for each moment."""
-    own = np.flatnonzero(slots)
-    instants = rows["instant"][own]
-    moments = instants
-    if signals:
-        moments = np.unique(np.concatenate([instants, *(times for times, _ in signals.values())]))
-    places = moments.searchsorted(instants) if len(moments) > len(own) else slice(None)
-    before = np.maximum(rows["instant"].searchsorted(moments, "right") - 1, 0)
-    columns: Rows = {"instant": moments, "time": moments + (rows["time"] - rows["instant"])[before]}
-    columns["time"][places] = rows["time"][own]
+    own = rows if slots.all() else take(rows, slots)
+    moments = instants = own["instant"]
+    columns: Rows = {"instant": instants, "time": own["time"]}
+    if between := [t for t, _ in signals.values() if not _are_among(t, instants)]:
+        moments = np.sort(np.concatenate([instants, *between]), kind="stable")
+        moments = moments[changes(moments)]
+        before = np.maximum(rows["instant"].searchsorted(moments, "right") - 1, 0)
+        columns = {"instant": moments, "time": moments + (rows["time"] - rows["instant"])[before]}
+        columns["time"][moments.searchsorted(instants)] = own["time"]
 
-    def fill(column: str, where: np.ndarray | slice, values: np.ndarray) -> None:
-        empty = np.nan if values.dtype.kind == "f" else 0
-        columns.setdefault(column, np.full(len(moments), empty, values.dtype))[where] = values
+    def fill(column: str, times: Integers, values: np.ndarray) -> None:
+        if column not in columns and len(times) == len(moments):
+            columns[column] = values
+            return
+        empty = np.full(len(moments), np.nan if values.dtype.kind == "f" else 0, values.dtype)
+        columns[column] = columns.get(column, empty).copy()
+        columns[column][moments.searchsorted(times)] = values
 
-    for column in rows.keys() & {"glucose", "label", "truth"}:
-        fill(column, places, rows[column][own])
+    for column in own.keys() & {"glucose", "label", "truth"}:
+        fill(column, instants, own[column])
     # Also where it is empty but says something: a Libre reads on past 400.
-    if rows["limit"][own].any() or (rows["glucose"][own] >= SENSOR_CEILING - 1).any():
-        fill("limit", places, rows["limit"][own])
+    if own["limit"].any() or (own["glucose"] >= SENSOR_CEILING - 1).any():
+        fill("limit", instants, own["limit"])
     for column, (times, values) in signals.items():
-        fill(column, moments.searchsorted(times), values)
-    if "ticks" in rows and "device" in rows:  # a new transmitter sits on a new sensor
-        named = own[rows["device"][own] > 0]
-        if len(changes := named[1:][np.diff(rows["device"][named]) != 0]):
-            fill("sensor_change", moments.searchsorted(rows["instant"][changes]), changes > 0)
+        fill(column, times, values)
+    if "ticks" in own and "device" in own:  # a new transmitter sits on a new sensor
+        named = own["device"] > 0
+        if len(new := instants[named][changes(own["device"][named])][1:]):
+            fill("sensor_change", new, np.ones(len(new), dtype=bool))
     return Record(name, columns, clock.aware, clock.zone)
+
+
+def _are_among(times: Integers, moments: Integers) -> bool:
+    if len(times) >= len(moments):
+        return np.array_equal(times, moments)
+    return np.array_equal(moments.take(moments.searchsorted(times), mode="clip"), times)
 
 
 def frame(records: Sequence[Record], texts: Sequence[Sequence[str]]) -> pd.DataFrame:
@@ -67,10 +77,13 @@ def frame(records: Sequence[Record], texts: Sequence[Sequence[str]]) -> pd.DataF
             used, codes = np.unique(one.rows["label"], return_inverse=True)
             shared = [labels.setdefault(vocabulary[code], len(labels)) for code in used]
             parts[-1]["label"] = np.array(shared)[codes]
-    rows = join(parts)
+    # `join` of one part does not copy, and the table must not share or freeze its memory.
+    rows = join(parts) if len(parts) > 1 else {name: c.copy() for name, c in parts[0].items()}
     sizes = [count(part) for part in parts]
     columns: dict[str, object] = dict(rows)
-    columns["id"] = _texts([one.id for one in records], np.repeat(np.arange(len(sizes)), sizes))
+    columns["id"] = _texts(
+        [one.id for one in records], np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+    )
     if "label" in rows:
         columns["label"] = _texts([None, *list(labels)[1:]], rows["label"])
     if "limit" in rows:
@@ -83,7 +96,10 @@ def frame(records: Sequence[Record], texts: Sequence[Sequence[str]]) -> pd.DataF
         del columns["instant"]
     elif any(aware := [one.aware for one in records]):
         columns["offset"] = np.where(np.repeat(aware, sizes), wall - instant, np.timedelta64("NaT"))
-    elif not any(np.ptp(part["time"] - part["instant"]) for part in parts):
+    elif not any(
+        part["time"] is not part["instant"] and np.ptp(part["time"] - part["instant"])
+        for part in parts
+    ):
         del columns["instant"]
     names = ["id", "time", *(name for name in _ORDER if name in columns)]
     return pd.DataFrame({name: columns[name] for name in names}, copy=False)

@@ -1,5 +1,6 @@
 """Rows as columns of numbers. A column that no row uses is left out."""
 
+import unicodedata
 from collections.abc import Sequence
 from typing import Any, Final
 
@@ -27,6 +28,8 @@ def take(rows: Rows, which: NDArray[Any] | slice) -> Rows:
 
 def join(parts: Sequence[Rows]) -> Rows:
     """One after another, with gaps where a part lacks a column."""
+    if len(parts) == 1:
+        return dict(parts[0])
     types = {name: column.dtype for part in parts for name, column in part.items()}
     return {
         name: np.concatenate(
@@ -44,6 +47,18 @@ def numbers(rows: Rows, name: str) -> NDArray[np.float64]:
     return rows[name] if name in rows else np.full(count(rows), np.nan)
 
 
+def changes(values: NDArray[Any]) -> NDArray[np.bool_]:
+    """Which values differ from the one before. The first does."""
+    changed = np.ones(len(values), dtype=bool)
+    changed[1:] = values[1:] != values[:-1]
+    return changed
+
+
+def kinds(codes: NDArray[Any]) -> list[int]:
+    """The different codes, in order of first appearance. Quick where they come in runs."""
+    return list(dict.fromkeys(codes[changes(codes)].tolist()))
+
+
 def _nothing(name: str, kind: np.dtype[Any]) -> float:
     return NAIVE if name == "offset" else np.nan if kind.kind == "f" else 0
 
@@ -56,7 +71,9 @@ class Vocabulary:
         self._codes = {"": 0}
 
     def codes(self, texts: Sequence[str]) -> NDArray[np.int32]:
-        for text in texts:
-            if self._codes.setdefault(text, len(self.texts)) == len(self.texts):
+        # An accent may be stored with its letter or after it, and is the same to the eye.
+        keys = [unicodedata.normalize("NFC", text) for text in texts]
+        for key, text in zip(keys, texts, strict=True):
+            if self._codes.setdefault(key, len(self.texts)) == len(self.texts):
                 self.texts.append(text)
-        return np.array([self._codes[text] for text in texts], dtype=np.int32)
+        return np.array([self._codes[key] for key in keys], dtype=np.int32)

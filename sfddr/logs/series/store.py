@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sfddr.errors import SfddrError
-from sfddr.logs.series.rows import Rows, count, join, take
+from sfddr.logs.series.rows import Rows, changes, count, join, kinds, take
 
 
 class _OnDisk(NamedTuple):
@@ -31,15 +31,16 @@ class Store:
     def add(self, person: NDArray[np.int32], rows: Rows) -> None:
         if not count(rows):
             return
-        people, firsts, sizes = np.unique(person, return_index=True, return_counts=True)
-        for first_seen in people[firsts.argsort()].tolist():
+        for first_seen in kinds(person):
             self._people.setdefault(first_seen, [])
         if (np.diff(person) < 0).any():
-            rows = take(rows, person.argsort(kind="stable"))
+            order = person.argsort(kind="stable")
+            rows, person = take(rows, order), person[order]
         self._room -= sum(column.nbytes for column in rows.values())
         spilled = self._spill(rows) if self._room < 0 else None
-        starts = (sizes.cumsum() - sizes).tolist()
-        for one, start, size in zip(people.tolist(), starts, sizes.tolist(), strict=True):
+        starts = np.flatnonzero(changes(person))
+        sizes = np.diff(starts, append=len(person))
+        for one, start, size in np.c_[person[starts], starts, sizes].tolist():
             self._people[one].append(
                 take(rows, slice(start, start + size))
                 if spilled is None

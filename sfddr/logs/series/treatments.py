@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sfddr.glossary import Flags, Floats, Integers
 from sfddr.logs.cells.spellings import MINUTE
 from sfddr.logs.series.readings import exact_copies
-from sfddr.logs.series.rows import AMOUNTS, FLAGS, LEVELS, Rows, numbers
+from sfddr.logs.series.rows import AMOUNTS, FLAGS, LEVELS, Rows, changes, count, numbers
 
 _LONGEST = 24 * 60.0  # minutes that a temporary rate, an extended bolus or exercise may last
 _USUAL = 30.0  # minutes, where the log gives no duration
@@ -32,7 +32,9 @@ def treatments(times: Integers, rows: Rows) -> Treatments:
     """The signals in rows that are in order of `times`."""
     if not rows.keys() & {*AMOUNTS, *LEVELS, *FLAGS}:
         return Treatments({}, np.zeros(len(times), dtype=bool), False)
-    duration = np.clip(np.nan_to_num(numbers(rows, "duration"), nan=_USUAL), 0, _LONGEST)
+    duration = np.full(count(rows), _USUAL)
+    if "duration" in rows:
+        duration = np.clip(np.nan_to_num(rows["duration"], nan=_USUAL), 0, _LONGEST)
     used = _rows_used(times, rows, duration)
     signals = {name: Signal(times[which], rows[name][which]) for name, which in used.items()}
 
@@ -79,7 +81,9 @@ def _rows_used(times: Integers, rows: Rows, duration: Floats) -> dict[str, Integ
         used["energy"] = np.flatnonzero(~np.isnan(rows["energy"]))
     if "basal" in rows:
         given = np.flatnonzero(~np.isnan(rows["basal"]))
-        used["basal"] = _last_of_each(times, _without_repeats(times, rows["basal"], given))
+        if not changes(times[given]).all():
+            given = _last_of_each(times, _without_repeats(times, rows["basal"], given))
+        used["basal"] = given
     for name in rows.keys() & {"temp", "temp_share"}:
         given = np.flatnonzero(~np.isnan(rows[name]))
         used[name] = _last_of_each(times, given[np.lexsort((duration[given], times[given]))])
@@ -93,7 +97,7 @@ def _rows_used(times: Integers, rows: Rows, duration: Floats) -> dict[str, Integ
 def _distinct(times: Integers, values: Floats) -> Integers:
     """The rows with a value, less those that repeat another's moment and value."""
     given = np.flatnonzero(~np.isnan(values))
-    if np.diff(times[given]).all():
+    if changes(times[given]).all():
         return given
     return _without_repeats(times, values, given[np.lexsort((values[given], times[given]))])
 
@@ -103,7 +107,7 @@ def _without_repeats(times: Integers, values: Floats, given: Integers) -> Intege
 
 
 def _last_of_each(times: Integers, given: Integers) -> Integers:
-    return given[np.diff(times[given], append=times[-1] + 1) != 0]
+    return given[changes(times[given][::-1])[::-1]]
 
 
 def _merged(signal: Signal, other: Signal | None) -> Signal:
@@ -115,7 +119,7 @@ def _merged(signal: Signal, other: Signal | None) -> Signal:
 
 
 def _summed(signal: Signal) -> Signal:
-    starts = np.flatnonzero(np.diff(signal.times, prepend=signal.times[0] - 1))
+    starts = np.flatnonzero(changes(signal.times))
     return Signal(signal.times[starts], np.add.reduceat(signal.values, starts))
 
 

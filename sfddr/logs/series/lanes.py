@@ -1,0 +1,75 @@
+"""Giving each reading to a series, or to none if another row has said the same."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sfddr.glossary import Flags, Floats, Integers
+from sfddr.logs.cells.spellings import MINUTE
+from sfddr.logs.series import overlaps, readings
+from sfddr.logs.series.rows import Rows, changes
+
+_FEW = 50  # readings, too few to show their own pace beside an overlap
+
+
+class Lanes(NamedTuple):
+    lane: Integers  # the series in which a row fills a slot, or -1
+    rival: Flags  # lost to another value of the same moment
+    doubled: list[int]  # rows at which a zigzag begins that is too short for a second series
+
+
+def lanes(rows: Rows) -> Lanes:
+    """For rows in order of `instant`."""
+    times, glucose = rows["instant"], rows["glucose"]
+    found = Lanes(np.full(len(times), -1), np.zeros(len(times), dtype=bool), [])
+    valued = np.flatnonzero(~np.isnan(glucose))
+    if "device" not in rows and np.ptp(rows["file"]) == 0 and overlaps.is_single(times[valued]):
+        found.lane[valued] = 0
+    else:
+        _share_out(rows, valued[np.lexsort((glucose[valued], times[valued]))], found)
+    _keep_empty_slots(rows, found.lane)
+    return found
+
+
+def _share_out(rows: Rows, valued: Integers, found: Lanes) -> None:
+    times, glucose = rows["instant"], rows["glucose"]
+    device = -1 - rows["file"].astype(np.int64)  # where it is not named, a file is one device
+    if "device" in rows:
+        device = np.where(rows["device"] > 0, rows["device"], device)
+    by_device = overlaps.lanes_by_device(times[valued], glucose[valued], device[valued])
+    for one in range(by_device.max(initial=-1) + 1):
+        own = valued[by_device == one]
+        own = own[~readings.exact_copies(times[own], glucose[own])]
+        second, doubled = _second_sensor(times[own], glucose[own])
+        found.doubled.extend(own[doubled])
+        for number, kept in enumerate((own[~second], own[second]), 2 * one):
+            if (np.diff(times[kept]) < MINUTE).any():
+                kept = kept[~readings.near_copies(times[kept], glucose[kept])]
+                found.rival[kept] = readings.rivals(times[kept], glucose[kept])
+            found.lane[kept] = np.where(found.rival[kept], -1, number)
+
+
+def _second_sensor(times: Integers, glucose: Floats) -> tuple[Flags, list[int]]:
+    long, short = [], []
+    found = list(overlaps.overlaps(times, glucose))
+    pace = np.median(np.diff(times)) if found else 0
+    for overlap in found:
+        if times[overlap.stop - 1] - times[overlap.start] >= overlaps.LONG + overlap.pace:
+            long.append(overlap)
+        elif pace > 0.8 * overlap.pace or len(times) < _FEW:
+            short.append(overlap.start)
+    return overlaps.lanes_by_pattern(times, glucose, long), short
+
+
+def _keep_empty_slots(rows: Rows, lane: Integers) -> None:
+    """Give each slot without a value to the series of the reading before it."""
+    times = rows["instant"]
+    empty = np.flatnonzero(rows["slot"] & np.isnan(rows["glucose"]))
+    if len(empty):
+        read = np.flatnonzero(lane >= 0)
+        empty = empty[changes(times[empty])]
+        empty = empty[
+            times[read].searchsorted(times[empty])
+            == times[read].searchsorted(times[empty], "right")
+        ]
+        lane[empty] = lane[read[np.maximum(read.searchsorted(empty) - 1, 0)]] if len(read) else 0
