@@ -19,7 +19,7 @@ from sfddr.simulation import simulate
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.report.chromium import READY, find_browser, launch
 
-DAYS, PEOPLE, REPEATS = 90, 200, 5
+DAYS, PEOPLE, REPEATS = 90, 200, 3
 PAINTED = "() => new Promise(done => requestAnimationFrame(() => setTimeout(done)))"
 
 
@@ -27,10 +27,11 @@ def seconds_to_show(playwright: Playwright, path: Path, then: str) -> tuple[floa
     """To open the page, the CPU time of that in its main thread, and to answer a click."""
     browser = launch(playwright, find_browser(playwright))
     page = browser.new_page(viewport={"width": 1440, "height": 900})
+    page.set_default_timeout(180_000)
     meter = page.context.new_cdp_session(page)
     meter.send("Performance.enable", {"timeDomain": "threadTicks"})
     start = time.perf_counter()
-    page.goto(path.as_uri())
+    page.goto(path.as_uri(), wait_until="commit")
     page.wait_for_selector(READY)
     page.evaluate(PAINTED)
     opened = time.perf_counter()

@@ -53,7 +53,8 @@ def plot(
     shown = _within(trace, start, end)
     strips = drawing.strips_for(trace, shown)
     heights = [3.5] + [0.35 if strip == "basal" else 0.5 for strip in strips]
-    figure = _NotebookFigure(figsize=(11, sum(heights) + 1.1), dpi=110, layout="constrained")
+    figure = _NotebookFigure(figsize=(11, sum(heights) + 1.3), dpi=110)
+    figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.08, hspace=0)
     FigureCanvasAgg(figure)
     axes = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     drawing.glucose(axes[0], trace, shown, units)

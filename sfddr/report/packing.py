@@ -17,11 +17,14 @@ def plain(values: ArrayLike, decimals: int) -> list[float | None]:
 
 
 def sparse(kept: Flags, decimals: int, **columns: Floats) -> dict[str, Any]:
-    """Some rows of the columns, with their numbers as `at`."""
-    at = np.flatnonzero(kept)
-    return {"at": at.tolist()} | {
-        name: plain(column[at], decimals) for name, column in columns.items()
-    }
+    """Some rows of the columns, with the `steps` from each one's number to the next."""
+    kept_columns = {name: plain(column[kept], decimals) for name, column in columns.items()}
+    return {"steps": steps(np.flatnonzero(kept))} | kept_columns
+
+
+def steps(rising: Integers) -> list[int]:
+    """Differences, which compress far better than the numbers."""
+    return np.diff(rising, prepend=np.int64(0)).tolist()
 
 
 def seconds(times: ArrayLike) -> Integers:

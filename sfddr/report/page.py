@@ -3,10 +3,11 @@
 import json
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from importlib.resources import files
-from typing import Any
+from tempfile import TemporaryFile
+from typing import IO, Any
 
 import jinja2
 
@@ -39,6 +40,14 @@ _SCRIPTS = (
     "person",
     "main",
 )
+_FACTS = {
+    "kinds": [{"key": key} | look._asdict() for key, look in KINDS.items()],
+    "colours": COLOURS,
+    "conditions": CONDITIONS,
+    "models": PREDICTORS,
+    "target": (LOW, HIGH),
+    "mgPerMmol": MG_DL_PER_MMOL_L,
+}
 
 
 def write_report(
@@ -58,25 +67,25 @@ def write_report(
         about: Labels and text for the head of the page, such as the settings used.
         problems: Messages about files that could not be used. They are read after the parts.
     """
-    index = _Index(units and glucose_units(units))
+    chosen = units and glucose_units(units)
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(_asset), autoescape=True, undefined=jinja2.StrictUndefined
     )
-    page = environment.get_template("page.html").generate(
-        version=__version__,
-        about=about or {},
-        kinds=KINDS,
-        bodies=index.bodies(parts),
-        index=lambda: index.close(problems),
-        style=_asset("page.css"),
-        plotly=files("plotly").joinpath("package_data", "plotly.min.js").read_text("utf-8"),
-        script="\n".join(_asset(f"{name}.js") for name in _SCRIPTS),
-    )
-    with (
-        atomic(path) as scratch,
-        scratch.open("w", encoding="utf-8", errors="replace", newline="\n") as file,
-    ):
-        file.writelines(page)
+    # The page begins with everybody's summary, so their data waits on disk until that is known.
+    with atomic(path) as scratch, TemporaryFile("w+", dir=scratch.parent) as bodies:
+        people, usual = _set_aside([parts] if isinstance(parts, str) else parts, bodies)
+        page = environment.get_template("page.html").generate(
+            version=__version__,
+            about=about or {},
+            kinds=KINDS,
+            index={"people": people, "units": chosen or usual, "problems": [*problems]} | _FACTS,
+            bodies=bodies,
+            style=_asset("page.css"),
+            plotly=files("plotly").joinpath("package_data", "plotly.min.js").read_text("utf-8"),
+            script="\n".join(_asset(f"{name}.js") for name in _SCRIPTS),
+        )
+        with scratch.open("w", encoding="utf-8", errors="replace", newline="\n") as file:
+            file.writelines(page)
 
 
 def about_replay(settings: Settings, hindsight: bool, model: Model | None) -> dict[str, str]:
@@ -97,36 +106,18 @@ def _asset(name: str) -> str:
     return files("sfddr.report").joinpath("assets", name).read_text("utf-8")
 
 
-class _Index:
-    """What the page knows without unpacking anybody, gathered as the parts go by."""
-
-    def __init__(self, units: str | None) -> None:
-        self._units = units
-        self._votes: Counter[str] = Counter()
-        self._people: list[dict[str, Any]] = []
-
-    def bodies(self, parts: Iterable[str]) -> Iterator[str]:
-        for number, text in enumerate([parts] if isinstance(parts, str) else parts, 1):
-            part = _opened(text, number)
-            self._votes.update(filter(None, [part["units"]]))
-            self._people.append(part["summary"])
-            yield part["body"]
-
-    def close(self, problems: Iterable[str]) -> dict[str, Any]:
-        if not self._people:
-            raise SfddrError("there is nobody to report on. Give a log with at least one reading.")
-        return {
-            "people": self._people,
-            "units": self._units
-            or max(sorted(self._votes), key=self._votes.__getitem__, default=MG_DL),
-            "problems": list(problems),
-            "kinds": [{"key": key} | look._asdict() for key, look in KINDS.items()],
-            "colours": COLOURS,
-            "conditions": CONDITIONS,
-            "models": PREDICTORS,
-            "target": (LOW, HIGH),
-            "mgPerMmol": MG_DL_PER_MMOL_L,
-        }
+def _set_aside(parts: Iterable[str], bodies: IO[str]) -> tuple[list[dict[str, Any]], str]:
+    """Write each part's body as a line. Return the summaries, and the units of most people."""
+    people, units = [], Counter[str]()
+    for number, text in enumerate(parts, 1):
+        part = _opened(text, number)
+        people.append(part["summary"])
+        units.update(filter(None, [part["units"]]))
+        print(part["body"], file=bodies)
+    if not people:
+        raise SfddrError("there is nobody to report on. Give a log with at least one reading.")
+    bodies.seek(0)
+    return people, max(units, key=units.__getitem__, default=MG_DL)
 
 
 def _opened(text: str, number: int) -> dict[str, Any]:

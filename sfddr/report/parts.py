@@ -12,11 +12,11 @@ from sfddr.glossary import CONDITIONS, FAULTS, LOW, MINUTES_A_DAY, PREDICTORS, F
 from sfddr.logs.options import glucose_units
 from sfddr.report.control import day_charts, window_charts
 from sfddr.report.metrics import consensus
-from sfddr.report.packing import plain, seconds, sparse
+from sfddr.report.packing import plain, seconds, sparse, steps
 from sfddr.report.trace import Trace, trace_of
 
 FORMAT = 1
-_CONTEXT = 30.0  # minutes on each side of a fault, for which forecasts and votes are kept
+_CONTEXT = 30.0  # minutes on each side of a fault, for which forecasts are kept
 
 
 def person_part(
@@ -112,11 +112,11 @@ def _lows_raised(trace: Trace) -> Flags:
 
 
 def _rows(trace: Trace) -> dict[str, Any]:
-    """Times are steps in seconds, and only replacements are kept, since both compress well."""
+    """Times are in seconds. Of the reconciled values, only the replacements are kept."""
     replaced = trace.has_condition("missing", *FAULTS)
     codes = pd.Index(CONDITIONS).get_indexer(trace.rows["condition"])
     return {
-        "steps": np.diff(seconds(trace.clock), prepend=np.int64(0)).tolist(),
+        "steps": steps(seconds(trace.clock)),
         "breaks": np.flatnonzero(trace.breaks()).tolist(),
         "reading": plain(trace.reading, 1),
         "condition": codes.tolist(),
@@ -148,7 +148,7 @@ def _faults(trace: Trace) -> list[dict[str, Any]]:
             faults["end"].tolist(),
             faults["kind"],
             plain(faults["size"], 1),
-            plain(faults["confidence"], 3),
+            plain(faults["confidence"], 2),
             faults["seen_live"].tolist(),
             strict=True,
         )
@@ -156,21 +156,20 @@ def _faults(trace: Trace) -> list[dict[str, Any]]:
 
 
 def _evidence(trace: Trace) -> dict[str, Any]:
-    """Each model's forecast and vote, in and around faults."""
+    """Each model's vote within faults, and its forecast in and around them."""
     near = np.zeros(len(trace.rows), dtype=bool)
     context = max(_CONTEXT, 3 * trace.interval) + 1
     firsts = np.searchsorted(trace.minutes, trace.minutes[trace.faults["start"]] - context)
     lasts = np.searchsorted(trace.minutes, trace.minutes[trace.faults["end"]] + context)
     for first, last in zip(firsts, lasts, strict=True):
         near[first:last] = True
-    names = [f"{what}_{model}" for model in PREDICTORS for what in ("forecast", "vote")]
-    columns = {name: trace.column(name) for name in names if name in trace.rows}
-    return sparse(
-        near & ~trace.has_condition("unjudged"),
-        3,
-        probability=trace.column("fault_probability"),
-        **columns,
-    )
+    faulty = trace.has_condition(*FAULTS)
+    columns = {"probability": np.where(faulty, trace.column("fault_probability"), np.nan)}
+    for model in PREDICTORS:
+        if f"vote_{model}" in trace.rows:
+            columns[f"forecast_{model}"] = trace.column(f"forecast_{model}").round()
+            columns[f"vote_{model}"] = np.where(faulty, trace.column(f"vote_{model}"), np.nan)
+    return sparse(near & ~trace.has_condition("unjudged"), 2, **columns)
 
 
 def _treatments(trace: Trace) -> dict[str, Any]:
@@ -179,7 +178,7 @@ def _treatments(trace: Trace) -> dict[str, Any]:
     return {
         "carbs": sparse(carbs > 0, 1, value=carbs),
         "bolus": sparse(bolus > 0, 3, value=bolus),
-        "basal": sparse(_changes(basal), 3, value=basal),
+        "basal": sparse(_changes(basal.round(2)), 2, value=basal),
         "meals": np.flatnonzero(_changes(meal) & (meal > 0)).tolist(),
     }
 

@@ -9,6 +9,7 @@ from sfddr.errors import SfddrError
 from sfddr.events import fault_events
 from sfddr.glossary import Flags, Floats
 from sfddr.logs import timeline
+from sfddr.replaying import COLUMNS
 
 NEEDED = ("time", "glucose", "condition", "reconciled")
 _OPTIONAL = ("fault_probability", "lower", "upper")
@@ -81,5 +82,5 @@ def trace_of(table: pd.DataFrame) -> Trace:
         .to_numpy(float, na_value=np.nan),
         reconciled=rows["reconciled"].to_numpy(float, na_value=np.nan),
         # Row numbers stand in for times, which repeat where a clock is set back.
-        faults=fault_events(rows.assign(time=rows.index)),
+        faults=fault_events(rows.filter(COLUMNS).assign(time=rows.index)),
     )

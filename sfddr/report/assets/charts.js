@@ -43,6 +43,20 @@ const level = (y, line, yref = "y") => ({
   line,
 });
 
+/** A shape that covers a span of time, behind the data and over the chart's whole height. */
+const backdrop = ([from, to], fillcolor, more) => ({
+  type: "rect",
+  x0: stamp(from),
+  x1: stamp(to),
+  yref: "paper",
+  y0: 0,
+  y1: 1,
+  fillcolor,
+  line: { width: 0 },
+  layer: "below",
+  ...more,
+});
+
 /** Spans of time as one filled trace, which draws far faster than as many shapes. */
 const bands = (spans, bottom, top, more) => ({
   x: spans.flatMap(([from, to]) => [...[from, from, to, to, from].map(stamp), null]),

@@ -60,17 +60,9 @@ function drawDays(view, choose) {
   });
   const limit = (k) => days[0][`${keys[k]}_limit`];
   const top = (k) => 1.15 * largest([limit(k), ...days.map((day) => day[keys[k]])]);
-  const chosen = (k) => ({
-    type: "rect",
-    x0: stamp(unstamp(view.day) - DAY / 2),
-    x1: stamp(unstamp(view.day) + DAY / 2),
-    yref: `${panel(k)} domain`,
-    y0: 0,
-    y1: 1,
-    fillcolor: translucent(COLOURS.basal, 0.25),
-    line: { width: 0 },
-    layer: "below",
-  });
+  const chosenDay = around(Array(2).fill(unstamp(view.day)), DAY);
+  const chosen = (k) =>
+    backdrop(chosenDay, translucent(COLOURS.basal, 0.25), { yref: `${panel(k)} domain` });
   const range = [unstamp(x[0]) - DAY / 2, unstamp(x.at(-1)) + DAY / 2].map(stamp);
   const layout = {
     height: 320,

@@ -66,8 +66,6 @@ function drawForecasts(record, fault, rows, models) {
       return series(name, (row) => record.evidence.get(row)[`forecast_${model}`], look);
     }),
   ];
-  const [x0, x1] = fault.extent.map(stamp);
-  const fillcolor = translucent(KINDS[fault.kind].colour, 0.15);
   draw("forecasts", traces, {
     height: isNarrow() ? 250 : 200,
     margin: { r: 8, b: 24 },
@@ -76,19 +74,7 @@ function drawForecasts(record, fault, rows, models) {
     legend: { orientation: "h", y: 1, yanchor: "bottom", font: { size: 11 } },
     xaxis: timeAxis({ tickformat: "%H:%M", tickformatstops: [] }),
     yaxis: titled(units),
-    shapes: [
-      {
-        type: "rect",
-        x0,
-        x1,
-        yref: "paper",
-        y0: 0,
-        y1: 1,
-        fillcolor,
-        line: { width: 0 },
-        layer: "below",
-      },
-    ],
+    shapes: [backdrop(fault.extent, translucent(KINDS[fault.kind].colour, 0.15))],
   });
 }
 

@@ -20,17 +20,8 @@ function drawCalendar(view) {
       hovertemplate: "%{x|%a %-d %b %Y}: %{y:.1f} % faulty<extra></extra>",
     },
   ];
-  const [x0, x1] = range.map(stamp);
-  const shown = {
-    type: "rect",
-    x0,
-    x1,
-    yref: "paper",
-    y0: 0,
-    y1: 1,
-    fillcolor: translucent(COLOURS.insulin, 0.15),
-    line: { color: COLOURS.insulin, width: 1.5 },
-  };
+  const outlined = { line: { color: COLOURS.insulin, width: 1.5 }, layer: "above" };
+  const shown = backdrop(range, translucent(COLOURS.insulin, 0.15), outlined);
   const layout = {
     height: 62,
     margin: { t: 2, b: 22 },

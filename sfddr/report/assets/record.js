@@ -1,29 +1,42 @@
 // A person's data, which stays compressed until that person is opened.
 
+// Plotly and the data follow this script, so that the table of people need not wait for them.
+const LOADED = new Promise((done) => addEventListener("DOMContentLoaded", done));
+
 async function unpack(number) {
+  await LOADED;
   const bytes = Uint8Array.from(atob(byId(`body-${number}`).textContent), (c) => c.charCodeAt(0));
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
   return new Response(stream).json();
 }
 
+function totals(steps) {
+  let total = 0;
+  return steps.map((step) => (total += step));
+}
+
 /** Columns that are kept for only some rows, as a map from a row's number to its values. */
-function byRow({ at, ...columns }) {
+function byRow({ steps, ...columns }) {
   const names = Object.keys(columns);
   return new Map(
-    at.map((row, k) => [row, Object.fromEntries(names.map((name) => [name, columns[name][k]]))]),
+    totals(steps).map((row, k) => [
+      row,
+      Object.fromEntries(names.map((name) => [name, columns[name][k]])),
+    ]),
   );
 }
 
 async function openRecord(number) {
   const { rows, faults, evidence, treatments, windows, days } = await unpack(number);
   const summary = INDEX.people[number];
-  let seconds = 0;
-  const time = rows.steps.map((step) => 1000 * (seconds += step));
+  const time = totals(rows.steps).map((seconds) => 1000 * seconds);
   const condition = rows.condition.map((code) => INDEX.conditions[code]);
   const replaced = byRow(rows.replaced);
   const isReplaced = (row) => condition[row] === "missing" || condition[row] in KINDS;
   const margin = (Math.max(summary.interval, 5) * MINUTE) / 2;
   const extent = (first, last) => [time[first] - margin, time[last] + margin];
+  const timed = ({ steps, value }) =>
+    totals(steps).map((row, k) => ({ time: time[row], value: value[k] }));
   const breaks = new Set(rows.breaks);
   return {
     number,
@@ -43,7 +56,12 @@ async function openRecord(number) {
     faults: faults.map((fault) => ({ ...fault, extent: extent(fault.start, fault.end) })),
     gaps: runsOf(condition.map((name) => name === "missing")).map((run) => extent(...run)),
     evidence: byRow(evidence),
-    treatments,
+    treatments: {
+      carbs: timed(treatments.carbs),
+      bolus: timed(treatments.bolus),
+      basal: timed(treatments.basal),
+      meals: treatments.meals.map((row) => time[row]),
+    },
     windows,
     alarms: windows.alarms.map((alarm) => ({
       ...alarm,

@@ -135,15 +135,12 @@ function drawTrace(view) {
     line: { width: 0 },
     layer: "below",
   };
-  const outline = fault && {
-    type: "rect",
-    x0: stamp(fault.extent[0]),
-    x1: stamp(fault.extent[1]),
-    y0: bottom,
-    y1: top,
-    line: { color: KINDS[fault.kind].colour, width: 1.5 },
-    layer: "below",
-  };
+  const outline =
+    fault &&
+    backdrop(fault.extent, "transparent", {
+      yref: "y domain",
+      line: { color: KINDS[fault.kind].colour, width: 1.5 },
+    });
   const layout = {
     height: height + 60,
     margin: { t: 20 },

@@ -13,9 +13,7 @@ function labelled(doses, range) {
 }
 
 function doseTraces(record, signal, range, { name, unit, colour, yaxis }) {
-  const doses = [...byRow(record.treatments[signal])]
-    .map(([row, { value }]) => ({ time: record.time[row], value }))
-    .filter(({ time }) => isWithin(time, range));
+  const doses = record.treatments[signal].filter(({ time }) => isWithin(time, range));
   const points = (some) => ({
     x: some.map(({ time }) => stamp(time)),
     y: some.map(({ value }) => value),
@@ -43,13 +41,13 @@ function doseTraces(record, signal, range, { name, unit, colour, yaxis }) {
 }
 
 function basalTrace(record, range) {
-  const rates = [...byRow(record.treatments.basal)].map(([row, { value }]) => [
-    record.time[row],
-    value,
-  ]);
+  const rates = record.treatments.basal.map(({ time, value }) => [time, value]);
   if (rates.length) rates.push([record.extent[1], rates.at(-1)[1]]);
   const reach = (k) => [(rates[k - 1] ?? rates[k])[0], (rates[k + 1] ?? rates[k])[0]];
-  const held = rates.filter((_, k) => overlaps(reach(k), range));
+  const all = rates.filter((_, k) => overlaps(reach(k), range));
+  // A closed loop changes its rate far more often than a wide view has pixels.
+  const stride = Math.ceil(all.length / MOST_POINTS);
+  const held = all.filter((_, k) => k % stride === 0 || k === all.length - 1);
   return {
     name: "Basal",
     x: held.map(([time]) => stamp(time)),
@@ -64,9 +62,7 @@ function basalTrace(record, range) {
 }
 
 function mealTrace(record, range) {
-  const times = record.treatments.meals
-    .map((row) => record.time[row])
-    .filter((time) => isWithin(time, range));
+  const times = record.treatments.meals.filter((time) => isWithin(time, range));
   return {
     name: "Meal detected",
     x: times.map(stamp),
@@ -103,13 +99,13 @@ const treatmentTraces = (record, range) => [
 function strips(record, traces) {
   const { carbs, bolus, basal, meals } = record.treatments;
   const wanted = [
-    ["4", "Basal<br>U/h", basal.at.length, 30],
-    ["3", "Bolus<br>U", bolus.at.length, 44],
+    ["4", "Basal<br>U/h", basal.length, 30],
+    ["3", "Bolus<br>U", bolus.length, 44],
     [
       "2",
-      carbs.at.length ? "Carbs<br>g" : "Meals",
-      carbs.at.length + meals.length,
-      carbs.at.length ? 44 : 18,
+      carbs.length ? "Carbs<br>g" : "Meals",
+      carbs.length + meals.length,
+      carbs.length ? 44 : 18,
     ],
   ].filter(([, , count]) => count);
   const height = sum(wanted.map(([, , , pixels]) => pixels + 6)) + (isNarrow() ? 240 : 280);
