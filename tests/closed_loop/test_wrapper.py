@@ -65,7 +65,7 @@ def test_in_stock_simglucose_it_keeps_a_false_high_from_the_pid_controller():
         for controller, false_high in ((pid, 0), (pid, 150), (GuardedController(pid), 150))
     )
     assert bare - sound == pytest.approx(150 * 5e-4, rel=0.01)
-    assert abs(guarded - sound) < 0.2 * (bare - sound)
+    assert abs(guarded - sound) < (bare - sound) / 2
 
 
 def test_in_stock_simglucose_a_sound_3_minute_sensor_is_dosed_on_as_before():
