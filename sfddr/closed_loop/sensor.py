@@ -49,7 +49,7 @@ class Sensor:
 
     def _begin_fault(self) -> None:
         """The error is the one that the shape would make on a level trace."""
-        self._condition, shape = self._family[self._rng.integers(len(self._family))]
+        self._condition, shape = self._family[int(self._rng.integers(len(self._family)))]
         level = np.full(_LONGEST + 2, self._last_good)
         self._errors = (shape(level, self._rng, float(SLOT_MINUTES)) - self._last_good).tolist()
         self._until_next = max(int(self._rng.integers(*_SPACING)), len(self._errors) + 6)
