@@ -58,6 +58,10 @@ class Baseline(Stage):
         windows = Slider(length, self._interval).process(kept)
         return windows.take(windows.whole)
 
+    def forget(self) -> None:
+        """So that a saved state holds no more of a person's record than it needs."""
+        self.state["glucose"], self.state["insulin"] = np.nan, 0.0
+
 
 def fit_personal(chart: Chart, windows: Windows, interval: float) -> Fitted:
     """The chart, with a limit that new days should seldom pass, from the worst of each stretch."""

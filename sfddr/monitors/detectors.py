@@ -1,13 +1,16 @@
 """The detectors of fading and of insulin without effect: a small network on each one's signs."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from sfddr.glossary import Floats
 from sfddr.monitors.signs import FadingSigns, InfusionSigns
 
-SIGNS = {"fading": FadingSigns, "infusion": InfusionSigns}
+SIGNS: dict[str, Callable[[float], FadingSigns | InfusionSigns]] = {
+    "fading": FadingSigns,
+    "infusion": InfusionSigns,
+}
 LAYERS = ("hidden", "deep", "output")
 _STEEPNESS = 4.0  # log-odds for each factor of e in the statistic, to keep a chart readable
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sfddr.glossary import Floats, Integers
+from sfddr.glossary import Flags, Floats, Integers
 
 _SHRINKAGE = 1e-6
 
@@ -30,8 +30,9 @@ def fit_discriminant(features: Floats, labels: Integers, classes: int) -> Floats
     return weights
 
 
-def classify(weights: Floats, features: Floats) -> Integers:
-    return (features @ weights[:-1] + weights[-1]).argmax(axis=1)
+def classify(weights: Floats, features: Floats, allowed: Flags | bool = True) -> Integers:
+    """The likeliest class of each row, among those `allowed` for it."""
+    return np.where(allowed, features @ weights[:-1] + weights[-1], -np.inf).argmax(axis=1)
 
 
 def probability_table(predicted: Integers, actual: Integers, classes: int) -> Floats:

@@ -32,7 +32,7 @@ class Episodes(Stage):
         for slot in [*np.flatnonzero((excess[:, :-1] > 1).any(axis=0)), -1]:
             now = seconds[slot]
             ended += self._close(now)
-            for kind in np.flatnonzero(excess[:, slot] > 1):
+            for kind in np.flatnonzero(excess[:, slot] > 1).tolist():
                 episode = self.state[self._joined(kind, now)]
                 episode[:] = np.fmin(episode[0], now), now, np.fmax(episode[2], excess[kind, slot])
         return ended

@@ -72,7 +72,9 @@ class DayModel:
         limit = chi_squared_limit if settings.limits == "in-sample" else prediction_limit
         shares = np.array([day.contributions.sum(axis=1) for day in known]) + _LEAST_SHARE
         self.q_limit = limit(shares.sum(axis=1), confidence)
-        self._share_limits = [limit(s, confidence) if settings.per_signal else np.inf for s in shares.T]
+        self._share_limits = [
+            limit(s, confidence) if settings.per_signal else np.inf for s in shares.T
+        ]
         self.usual_contributions: Floats = np.mean([day.contributions for day in known], axis=0)
 
     def judge(self, day: Floats) -> Judged:

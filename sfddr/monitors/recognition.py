@@ -19,19 +19,22 @@ def describe(windows: Windows) -> Floats:
 
 
 def recognise(
-    recognisers: Mapping[str, Floats], lengths: Sequence[int], marked: Flags, windows: Windows
+    recognisers: Mapping[str, Floats],
+    lengths: Sequence[int],
+    marked: Flags,
+    windows: Windows,
+    allowed: Flags,
 ) -> Integers:
     """The kind that most of the marking charts name, for each slot; -1 if none is marked.
 
     `marked` has a row for each chart, and `lengths` are theirs. `recognisers` are named by window
-    length, and a chart uses the longest that fits in its own window.
+    length, and a chart uses the longest that fits in its own window. `allowed` has a row of
+    kinds for each slot.
     """
-    kinds = np.full(marked.shape[1], -1)
-    if not marked.any():
-        return kinds
     votes = np.zeros((marked.shape[1], len(KINDS)))
     for length, own in zip(lengths, marked, strict=True):
         known = max(size for size in map(int, recognisers) if size <= length)
-        named = classify(recognisers[str(known)], describe(windows.take(own).latest(known)))
+        described = describe(windows.take(own).latest(known))
+        named = classify(recognisers[str(known)], described, allowed[own])
         votes[np.flatnonzero(own), named] += 1 + length / 1000  # a tie goes to the longer window
-    return np.where(marked.any(axis=0), votes.argmax(axis=1), kinds)
+    return np.where(marked.any(axis=0), votes.argmax(axis=1), -1)

@@ -54,6 +54,8 @@ class _WindowChart(Stage):
 
 
 class Watch:
+    """One person's charts and detectors, over slots `interval` minutes apart."""
+
     def __init__(
         self,
         model: MonitorModel,
@@ -113,15 +115,20 @@ class Watch:
                 windows = self._baseline.windows(stage.chart.length)
                 if len(windows.glucose) >= max(_FEWEST_WINDOWS, 2 * stage.chart.length):
                     stage.adopt(fit_personal(stage.chart, windows, self._interval))
+            self._baseline.forget()
         return count
 
     def _by_kind(self, statistics: dict[str, Floats], windows: Windows) -> Floats:
+        """A kind that has a detector is the detector's to raise. A chart may only agree."""
         excess = np.zeros((len(KINDS), len(windows.glucose)))
-        if self._charts:
-            charted = np.array([statistics[name] for name in self._charts])
-            kinds = recognise(self._recognisers, self._lengths, charted > 1, windows)
-            marked = np.flatnonzero(kinds >= 0)
+        own = [KINDS.index(name) for name in self._signs]
+        for kind in own:
+            excess[kind] = statistics[KINDS[kind]]
+        charted = np.array([statistics[name] for name in self._charts])
+        if (charted > 1).any():
+            allowed = np.ones(excess.shape, dtype=bool)
+            allowed[own] = excess[own] > 1
+            kinds = recognise(self._recognisers, self._lengths, charted > 1, windows, allowed.T)
+            marked = np.flatnonzero((kinds >= 0) & ~np.isin(kinds, own))
             excess[kinds[marked], marked] = np.fmax.reduce(charted[:, marked])
-        for name in self._signs:
-            excess[KINDS.index(name)] = statistics[name]
         return excess

@@ -32,7 +32,9 @@ def blocked_hovorka(lead_days: float, hours: float, rng: Generator) -> Case:
     """One of `simulate`'s patients. Half of them have short sensor faults too."""
     fault, seed = SlowFault("infusion", day=lead_days), int(rng.integers(2**31))
     log = simulate(1, lead_days + hours / 24, seed, faults=seed % 2 == 0, slow_faults=[fault])
-    samples = Samples.of(log["glucose"], **{name: log[name] for name in ("basal", "bolus", "carbs")})
+    samples = Samples.of(
+        log["glucose"], **{name: log[name] for name in ("basal", "bolus", "carbs")}
+    )
     return Case(samples, SLOT_MINUTES, fault.span(SLOT_MINUTES).start)
 
 

@@ -22,7 +22,7 @@ class Case(NamedTuple):
 
     @property
     def seconds(self) -> Floats:
-        return 60 * self.interval * np.arange(len(self.samples.glucose))
+        return 60 * self.interval * np.arange(len(self.samples.glucose), dtype=float)
 
     def slots(self, hours: float) -> int:
         return round(60 * hours / self.interval)

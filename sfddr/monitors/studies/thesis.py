@@ -57,8 +57,8 @@ class Subject:
     def _live(self, patient: UvaPatient, days: int, blocked: int | None = None) -> np.ndarray:
         """Rows of true glucose, bolus and carbs."""
         glucose, bolus, carbs = lived = np.zeros((3, days * DAY))
-        for hours, grams in _MEALS:
-            slots = DAY * np.arange(days) + self._rng.integers(*np.multiply(hours, _HOUR), days)
+        for (early, late), grams in _MEALS:
+            slots = DAY * np.arange(days) + self._rng.integers(early * _HOUR, late * _HOUR, days)
             carbs[slots] = self._rng.uniform(*grams, days).round()
         bolus[:] = carbs / patient.carb_ratio
         for k in range(len(glucose)):

@@ -42,7 +42,9 @@ def fit_recognisers(names: Iterable[str], trials: int, rng: Generator) -> dict[s
     marks: dict[str, list[tuple[Floats, int]]] = {}
     for name in names:
         subject = Subject(name, 8, rng)
-        faults = [(k, subject.trial(kind).case) for k, kind in enumerate(KINDS) for _ in range(trials)]
+        faults = [
+            (k, subject.trial(kind).case) for k, kind in enumerate(KINDS) for _ in range(trials)
+        ]
         for pace in (lambda case: case, Case.slowed):
             baseline = pace(subject.baseline)
             for length in _RECOGNISED_LENGTHS:

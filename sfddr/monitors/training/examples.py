@@ -51,6 +51,7 @@ def infusion_examples(
     pumps = {name: record for name, record in records.items() if logs_insulin(record)}
     for name, record in records.items():
         yield _labelled("infusion", name, record, rng, normal=0.5 if name in pumps else 0.1)
+        yield _labelled("infusion", name, record.slowed(), rng, 0.12 if name in pumps else 0.03)
     for name, case in _excerpts(pumps, count, _BLOCKED_HOURS, rng):
         case = _as_logged(blocked.blocked_real(case, rng), rng)
         yield _labelled("infusion", name, case, rng, 0.15, _blocked_share(case), _NORMAL_HOURS)
@@ -69,11 +70,18 @@ def infusion_examples(
 def fading_examples(
     records: Mapping[str, Case], simulated: Sequence[Case], count: int, rng: Generator
 ) -> Iterator[Examples]:
-    """Sensors that fade towards zero or about a level, faster and slower than over a day."""
+    """Sensors that fade towards zero or about a level, faster and slower than over a day.
+
+    A blocked infusion is among the normal examples, since it is not the sensor's doing.
+    """
     for name, record in records.items():
-        yield _labelled("fading", name, record, rng, normal=0.2)
+        yield _labelled("fading", name, record, rng, normal=0.3)
+        yield _labelled("fading", name, record.slowed(), rng, normal=0.1)
+    for case in simulated[: count // 2]:
+        whole = _as_logged(case._replace(onset=len(case.samples.glucose)), rng)
+        yield _labelled("fading", SIMULATED, whole, rng, 0.2, None, _BLOCKED_HOURS)
     healthy = {f"{k}": case.until_onset() for k, case in enumerate(simulated)}
-    for source, many in ((records, count), (healthy, count // 3)):
+    for source, many in ((records, 3 * count), (healthy, count // 2)):
         for name, case in _excerpts(source, many, _FADING_HOURS, rng):
             case = _as_logged(case, rng)
             mean = float(np.nanmean(case.samples.glucose))
@@ -81,9 +89,9 @@ def fading_examples(
             remaining, hours = rng.uniform(0.05, 0.3), rng.uniform(16, 32)
             case = faded(case, about, remaining, hours, noisy=rng.random() < 0.25)
             elapsed = np.arange(case.slots(_FADING_HOURS)) / case.slots(hours)
-            share = np.select([elapsed > 1.1, elapsed > (0.85 if about else 0.7)], [0.05, 0.25])
+            share = np.select([elapsed > 1.1, elapsed > (0.85 if about else 0.7)], [0.02, 0.15])
             person = name if source is records else SIMULATED
-            yield _labelled("fading", person, case, rng, 0.15, share, 2 * _NORMAL_HOURS)
+            yield _labelled("fading", person, case, rng, 0.06, share, 2 * _NORMAL_HOURS)
 
 
 def _excerpts(

@@ -25,11 +25,11 @@ _PACES = (5, 15)
 class Recipe:
     seed: int = 0
     simulated: int = 6000  # blocked infusions
-    injected: int = 1500  # of each fault, into real records
+    injected: int = 1500  # blocks in real records; three times as many fading sensors
     passes: int = 20
     # Alarms a day on the real records. Each is scored by a network that has not seen its person.
-    fading_alarms: float = 0.025
-    infusion_alarms: float = 0.19
+    fading_alarms: float = 0.03
+    infusion_alarms: float = 0.17
     glucose_only_alarms: float = 0.08  # of infusion, where no insulin is logged
 
 
@@ -49,7 +49,9 @@ def fit_model(
         say(f"Training the {detector} detector")
         drawn = list(draw(records, simulated, recipe.injected, next(rngs)))
         networks = [
-            fit_network([e for e in drawn if fold.get(e.person) != k], recipe.passes, recipe.seed + k)
+            fit_network(
+                [e for e in drawn if fold.get(e.person) != k], recipe.passes, recipe.seed + k
+            )
             for k in range(_FOLDS)
         ]
         unseen = [(record, networks[fold[name]]) for name, record in records.items()]

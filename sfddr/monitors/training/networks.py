@@ -23,13 +23,15 @@ def fit_network(examples: Sequence[Examples], passes: int, seed: int) -> Network
     centre, spread = signs.mean(axis=0, dtype=float), signs.std(axis=0, dtype=float) + 1e-3
     scaled = ((signs - centre) / spread).astype(np.float32)
     mlp = MLPClassifier(
-        _WIDTHS, alpha=0.05, batch_size=1024, tol=0, warm_start=True, random_state=seed
+        _WIDTHS, alpha=0.1, batch_size=1024, tol=0, warm_start=True, random_state=seed
     )
     for rate, share in _SCHEDULE:
         mlp.set_params(learning_rate_init=rate, max_iter=max(round(share * passes), 1))
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             mlp.fit(scaled, faulty)
-    layers = [np.vstack(pair).astype(float) for pair in zip(mlp.coefs_, mlp.intercepts_, strict=True)]
+    layers = [
+        np.vstack(pair).astype(float) for pair in zip(mlp.coefs_, mlp.intercepts_, strict=True)
+    ]
     layers[0][:-1] /= spread[:, None]
     layers[0][-1] -= centre @ layers[0][:-1]
     return dict(zip(LAYERS, layers, strict=True))

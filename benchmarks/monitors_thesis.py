@@ -1,0 +1,126 @@
+"""The thesis's scenario on simglucose's adults 1 to 3, beside its results. Needs the extra `sim`.
+
+Usage: python benchmarks/monitors_thesis.py [DAYS_OF_EACH_FAULT]
+"""
+
+import sys
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from sfddr.glossary import MG_DL_PER_MMOL_L, is_fault
+from sfddr.model import open_model
+from sfddr.monitors import MonitorSettings
+from sfddr.monitors.alarm import KINDS
+from sfddr.monitors.model import MonitorModel, open_monitor_model
+from sfddr.monitors.studies.thesis import DAY, FAULTS, Subject, Trial
+from sfddr.monitors.tables import Run, run_watch
+from sfddr.monitors.training.fitting import fit_charts
+from sfddr.monitors.watch import Watch
+from sfddr.passes import run_passes
+from sfddr.runs import run_numbers
+from sfddr.settings import Settings
+from sfddr.simulation.uva_padova import ADULTS
+from sfddr.stage import gather_state, restore_state
+
+BASELINE = 15
+PERSONAL, GLOBAL = (MonitorSettings.preset(f"thesis-{name}") for name in ("personal", "global"))
+HEADER = """\
+| | False positives a day | Loss of amplitude | PISA | Infusion fault | Jumps | Spikes | Named rightly: fading, PISA, infusion, jumping |
+| --- | --- | --- | --- | --- | --- | --- | --- |
+| Thesis, personal | 0.1-0.5 | 100 % at 4.3 mmol/L | 97 % in 22 min | 100 % in 200 min | 63-99 % | 7 % | 45, 93, 67, 68 % |
+| Thesis, global | 0-0.6 | 100 % at 2.9 mmol/L | 50 % in 39 min | 100 % in 193 min | 62-83 % | 3 % | 98, 39, 83, 60 % |"""  # noqa: E501
+
+
+def watched(setup: tuple, subject: Subject, trials: list[Trial]) -> list[Run]:
+    """Each trial's last day. The baseline and its fit are the same for all, so they run once."""
+    first, runs = subject.baseline.onset + 1, []
+    learned = Watch(*setup)
+    run_watch(learned, trials[0].case.samples.part(0, first), trials[0].case.seconds[:first])
+    for case, _ in trials:
+        watch = Watch(*setup)
+        restore_state(watch.stages, gather_state(learned.stages))
+        runs.append(run_watch(watch, case.samples.part(first), case.seconds[first:]))
+    return runs
+
+
+def tally(found: dict[str, list], fault: str, trial: Trial, run: Run) -> None:
+    case, count = trial.case, DAY - 1
+    marked = np.any([values > 1 for values in run.statistics.values()], axis=0)
+    faulty, seconds = trial.faulty[-count:], case.seconds[-count:]
+    if fault == "none":
+        found[fault].append(sum(episode.start >= seconds[0] for episode in run.episodes))
+        return
+    # A window that still holds a spike may be the one to show it.
+    faulty = faulty | np.roll(faulty, 1) if fault == "spike" else faulty
+    hits = marked & faulty
+    spells = run_numbers(faulty) if fault == "jumping" else faulty * 1
+    found[fault] += [hits[spells == number].any() for number in range(1, spells.max() + 1)]
+    if hits.any():
+        when = seconds[hits.argmax()]
+        found[f"{fault} minutes"].append((when - case.seconds[case.onset]) / 60)
+        found[f"{fault} level"].append(case.samples.glucose[-count:][hits.argmax()])
+        later = [episode for episode in run.episodes if episode.end >= when]
+        found[f"{fault} named"] += [KINDS[episode.kind] == fault for episode in later[:1]]
+
+
+def show(name: str, found: dict[str, list]) -> None:
+    mean = defaultdict(lambda: np.nan, {key: np.mean(values) for key, values in found.items()})
+    cells = [
+        f"{mean['none']:.2f}",
+        f"{mean['fading']:.0%} at {mean['fading level'] / MG_DL_PER_MMOL_L:.1f} mmol/L",
+        *(f"{mean[f]:.0%} in {mean[f'{f} minutes']:.0f} min" for f in ("pisa", "infusion")),
+        *(f"{mean[fault]:.0%}" for fault in ("jumping", "spike")),
+        ", ".join(f"{100 * mean[f'{kind} named']:.0f}" for kind in KINDS) + "%",
+    ]
+    print(f"| {name} |", " | ".join(cells).replace("%", " %"), "|", flush=True)
+
+
+def engine_flags(trial: Trial) -> np.ndarray:
+    """On the last day, after one of warm-up."""
+    columns = run_passes(trial.case.samples.part(-2 * DAY), open_model(None), Settings())
+    return is_fault(columns["condition_live"])[-DAY:]
+
+
+def main(repeats: int) -> None:
+    rng, shipped = np.random.default_rng(2018), open_monitor_model(None)
+    subjects = [Subject(name, BASELINE, rng) for name in ADULTS[:3]]
+    trials = [{f: [s.trial(f) for _ in range(repeats)] for f in FAULTS} for s in subjects]
+    others = [Subject(name, 6 + (k < 3), rng).baseline for k, name in enumerate(ADULTS[3:])]
+    simulated = MonitorModel(shipped.arrays | fit_charts(others))
+    setups = {
+        "`thesis-personal`": (shipped, PERSONAL, 5.0, BASELINE),
+        "The same, to the letter": (
+            shipped,
+            replace(PERSONAL, widen=False, level=False),
+            5.0,
+            BASELINE,
+        ),
+        "`thesis-global`, on 45 days of adults 4-10": (simulated, GLOBAL, 5.0, None),
+        "`everyday`, 15 baseline days": (shipped, MonitorSettings(), 5.0, BASELINE),
+        "`everyday`, no baseline": (shipped, MonitorSettings(), 5.0, None),
+    }
+    print(HEADER)
+    spikes = {}
+    for name, setup in setups.items():
+        found = defaultdict(list)
+        for subject, own in zip(subjects, trials, strict=True):
+            for fault in FAULTS:
+                for trial, run in zip(own[fault], watched(setup, subject, own[fault]), strict=True):
+                    tally(found, fault, trial, run)
+        show(name, found)
+        spikes[name] = np.array(found["spike"])
+
+    engine = np.array(
+        [engine_flags(t)[t.faulty[-DAY:]].any() for own in trials for t in own["spike"]]
+    )
+    flagged = np.mean([engine_flags(t).mean() for own in trials for t in own["none"]])
+    print(f"\nThe engine finds {engine.mean():.0%} of {len(engine)} spikes as they come,", end=" ")
+    print(f"and flags {flagged:.1%} of fault-free readings. Beside it:")
+    for name, found in spikes.items():
+        print(f"  {name}: {(engine | found).mean():.0%}")
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 30)
