@@ -7,6 +7,7 @@ import pandas as pd
 
 from sfddr import monitors
 from sfddr.errors import SfddrError
+from sfddr.monitors.multiway import FEWEST_DAYS
 from sfddr.monitors.settings import check_baseline
 from sfddr.report.packing import plain, seconds
 
@@ -38,6 +39,8 @@ def window_charts(log: pd.DataFrame, baseline_days: int | None) -> dict[str, Any
 def day_charts(log: pd.DataFrame, baseline_days: int | None) -> dict[str, Any]:
     """Each later day's Q and T², and Q's contributions by signal and hour."""
     baseline = _DAY_BASELINE if baseline_days is None else baseline_days
+    if baseline < FEWEST_DAYS:
+        return {"absent": f"Too little data: this needs a baseline of {FEWEST_DAYS} days or more."}
     try:
         days, shares = monitors.judge_days(log, baseline), monitors.day_contributions(log, baseline)
     except SfddrError as error:

@@ -66,7 +66,10 @@ def _json(value: object) -> str:
 
 def _summary(trace: Trace) -> dict[str, Any]:
     """What the table of people shows, and so is not compressed."""
-    span = float(trace.minutes[-1] + trace.interval)
+    # A pump's log may begin before the sensor's, or outlast it, which is no loss of wear.
+    read = np.flatnonzero(np.isfinite(trace.reading))
+    first, last = read[[0, -1]] if len(read) else (0, -1)
+    span = float(trace.minutes[last] - trace.minutes[first] + trace.interval)
     judged = int(trace.has_condition("normal", *FAULTS).sum())
     faulty = int(trace.has_condition(*FAULTS).sum())
     before, after = (
@@ -76,11 +79,11 @@ def _summary(trace: Trace) -> dict[str, Any]:
     worn = before["wear"] / 100 * span / MINUTES_A_DAY
     return {
         "id": trace.name,
-        "first": f"{trace.clock[0]:%Y-%m-%d}",
-        "last": f"{trace.clock[-1]:%Y-%m-%d}",
+        "first": f"{trace.clock[first]:%Y-%m-%d}",
+        "last": f"{trace.clock[last]:%Y-%m-%d}",
         "days": round(span / MINUTES_A_DAY, 3),
         "interval": round(trace.interval, 2),
-        "readings": int(np.isfinite(trace.reading).sum()),
+        "readings": len(read),
         "judged": judged,
         "faulty": round(100 * faulty / judged, 3) if judged else None,
         "faults": len(trace.faults),

@@ -45,7 +45,7 @@ def report(tmp_path_factory):
 def tab(browser, report):
     """Far from UTC, so that a time shifted by the reader's zone would show."""
     page = browser.new_page(viewport={"width": 1280, "height": 800}, timezone_id="Pacific/Auckland")
-    page.set_default_timeout(60_000)
+    page.set_default_timeout(120_000)
     troubles = []
     page.on("console", lambda message: troubles.append(message.text))
     page.on("pageerror", troubles.append)

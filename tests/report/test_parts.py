@@ -23,6 +23,11 @@ def test_a_fast_sensors_surplus_rows_split_no_meal():
     assert opened(person_part(table))[1]["treatments"]["meals"] == [5]
 
 
+def test_wear_time_runs_from_the_first_reading_to_the_last():
+    summary, _ = opened(person_part(replayed([np.nan, 100, np.nan, 100, 100, np.nan, np.nan])))
+    assert summary["before"]["wear"] == 75
+
+
 def test_an_error_code_is_no_reading():
     table = replayed([100, 5, 100, 100], [(1, 1, "missing", 100)])
     summary, body = opened(person_part(table))
