@@ -106,7 +106,7 @@ def from_numbers(values: Floats) -> tuple[Integers, Integers, Flags]:
 
 def _from_number(value: float) -> Stamp | None:
     clock, offset, bare = (column.item() for column in from_numbers(np.array([value])))
-    return None if clock == NEVER else Stamp(clock, offset, bare=bare)
+    return None if clock == NEVER else Stamp(clock, offset, bare=bool(bare))
 
 
 def _since_midnight(clock: re.Match[str]) -> int | None:
