@@ -49,17 +49,21 @@ class Model:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Model":
-        _, _, facts, arrays = archive.load(path, _KIND, FORMAT_VERSION)
+        saved = archive.load(path, _KIND, FORMAT_VERSION)
+        facts, arrays = saved.facts, dict(saved.arrays)
         try:
             database = Database(*(arrays.pop(f"database.{name}") for name in Database._fields))
             passes = {name: _pass(**facts["tuning"][name]) for name in ("live", "hindsight")}
             tuning = Tuning(**facts["tuning"] | passes)
             check_shapes(database, arrays, facts["depth"])
-            return cls(facts["interval"], facts["depth"], database, arrays, tuning, facts["card"])
+            model = cls(facts["interval"], facts["depth"], database, arrays, tuning, facts["card"])
         except (KeyError, TypeError, ValueError) as error:
             raise SfddrError(
                 f"{path}: is not a whole model ({error}). Make it anew with `sfddr train`."
             ) from error
+        # State files name their model by this, so it must not change with how we would save it now.
+        vars(model)["fingerprint"] = hashlib.sha256(saved.encode()).hexdigest()
+        return model
 
 
 ModelSource = Model | str | os.PathLike[str] | None

@@ -157,9 +157,11 @@ def _tabulate(person: pd.DataFrame, layout: _Layout, columns: Columns) -> pd.Dat
     ):
         table[name] = _words(words, table[name])
 
-    table["id"] = person["id"].array.take(layout.row)
+    for name in ("id", "offset"):
+        if name in person:
+            table[name] = person[name].array.take(layout.row)
     later = pd.to_timedelta(np.rint(1000 * layout.later).astype(np.int64), unit="ms")
-    for name in {"time", "instant"} & set(person.columns):
+    for name in person.columns.intersection(["time", "instant"]):
         times = pd.DatetimeIndex(person[name])
         table[name] = (times.take(layout.row) + later).as_unit(times.unit)
     table["glucose"] = np.where(

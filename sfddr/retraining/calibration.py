@@ -1,99 +1,34 @@
 """Set thresholds, weights, the window and interval widths on people kept aside."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from sfddr.diagnosis.cann import Opinion
-from sfddr.evaluation.scores import error_left, false_alarms, mean_sensitivity
-from sfddr.evidence import Evidence
-from sfddr.glossary import MISSING, Floats, Integers, is_fault
-from sfddr.hindsight import settling
-from sfddr.hindsight.case import CaseFile
-from sfddr.judgement import Judge
+from sfddr.evaluation.hearing import Answer
+from sfddr.glossary import MISSING, Flags, Floats, is_fault
 from sfddr.model import Model
-from sfddr.pipeline import Pipeline
-from sfddr.reconciliation.replacement import Reconciled
 from sfddr.reconciliation.selection import LONGEST_WINDOW
 from sfddr.retraining.examples import fault_family
 from sfddr.retraining.recipe import Recipe
-from sfddr.settings import Settings
-from sfddr.simulation.faults import inject
+from sfddr.retraining.trial import Pass, Trial
+from sfddr.settings import Sensitivity, Settings
 from sfddr.stage import Samples
 from sfddr.tuning import PassTuning, Thresholds, Tuning
 
 # False alarms a day, and % of readings flagged, that untouched traces may show.
-BUDGETS = {
-    "live": {"cautious": (0.5, 0.5), "balanced": (3.0, 2.2), "sensitive": (5.3, 5.0)},
-    "hindsight": {"cautious": (0.5, 0.5), "balanced": (1.5, 1.6), "sensitive": (3.0, 3.2)},
+BUDGETS: dict[Pass, dict[Sensitivity, tuple[float, float]]] = {
+    "live": {"cautious": (0.4, 0.4), "balanced": (3.0, 2.2), "sensitive": (5.3, 5.0)},
+    "hindsight": {"cautious": (0.4, 0.4), "balanced": (1.5, 1.6), "sensitive": (3.0, 3.2)},
 }
 COVERAGE = 0.9
-_KEEP_RATIOS = (1.0, 0.7, 0.5, 0.35, 0.2)
+_KEEP_RATIOS = (1.0, 0.85, 0.7, 0.5, 0.35, 0.2)
 _TERM_WEIGHTS = (0.0, 0.1, 0.25, 0.5)
 _FORECAST_TRUSTS = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0)
 _ERROR_WORTH = 100.0  # points of sensitivity that the whole error is worth
 _LEAST_ENTER = 0.05
-_VALIDATION_WIDE_SHARE = 0.15
-
-
-class _Heard(NamedTuple):
-    """All that comes before the tuned numbers, computed once."""
-
-    evidence: Evidence
-    opinions: Opinion
-    case: settling.Case
-
-
-class Trial:
-    """A record, untouched and with faults, to judge again and again under other tunings."""
-
-    def __init__(
-        self, model: Model, record: Samples, family: Any, rng: np.random.Generator
-    ) -> None:
-        self._interval, self.truth = model.interval, record.glucose
-        self.reading, self.label, _ = inject(record.glucose, rng, family, model.interval)
-        self._untouched = _hear(model, record)
-        self._faulted = _hear(model, record._replace(glucose=self.reading))
-
-    def false_alarms(self, tuning: Tuning, which: str, settings: Settings) -> tuple[float, float]:
-        return false_alarms(
-            self._judge(self._untouched, tuning, which, settings)[0], self._interval
-        )
-
-    def outcome(
-        self, tuning: Tuning, which: str, settings: Settings
-    ) -> tuple[Integers, Reconciled]:
-        return self._judge(self._faulted, tuning, which, settings)
-
-    def figures(self, tuning: Tuning, which: str, settings: Settings) -> dict[str, float]:
-        condition, reconciled = self.outcome(tuning, which, settings)
-        alarms, flags = self.false_alarms(tuning, which, settings)
-        return {
-            "sensitivity": mean_sensitivity(self.label, condition, self.reading, self.truth),
-            "error_left": error_left(reconciled.value, self.reading, self.truth),
-            "false_alarms_a_day": alarms,
-            "false_flags_pct": flags,
-        }
-
-    def _judge(
-        self, heard: _Heard, tuning: Tuning, which: str, settings: Settings
-    ) -> tuple[Integers, Reconciled]:
-        if which == "live":
-            judgement = Judge(self._interval, tuning, settings).process(*heard[:2])
-            return judgement.condition, judgement.reconciled
-        condition = settling.conditions(heard.case, tuning.hindsight.thresholds_for(settings))
-        return condition, settling.reconcile(
-            heard.case, condition, tuning.hindsight, settings, self._interval
-        )
-
-
-def _hear(model: Model, record: Samples) -> _Heard:
-    evidence, opinions, judgement = Pipeline(model, Settings()).process(record)
-    case_file = CaseFile(model.weights, model.interval)
-    case_file.add(evidence, judgement)
-    return _Heard(evidence, opinions, case_file.close())
+_DEFAULT, _PLAIN = Settings(), Settings(replacement="plain")
 
 
 def calibrate(
@@ -101,55 +36,57 @@ def calibrate(
 ) -> tuple[Tuning, dict[str, Any]]:
     """The tuning, and its figures on those records with injected faults."""
     record = Samples._make(map(np.concatenate, zip(*records, strict=True)))
-    trial = Trial(model, record, fault_family(min(recipe.wide_share, _VALIDATION_WIDE_SHARE)), rng)
-    tuning = _set_thresholds(trial, Tuning(), "live", "balanced", recipe.margin)
-    for term in ("meal_weight", "insulin_weight"):
-        rivals = [_changed(tuning, term, weight) for weight in _TERM_WEIGHTS]
-        ratio = tuning.live.thresholds["balanced"].keep / tuning.live.thresholds["balanced"].enter
-        fitted = [
-            _set_thresholds(trial, t, "live", "balanced", recipe.margin, (ratio,)) for t in rivals
-        ]
-        tuning = max(fitted, key=lambda t: _merit(trial, t, "live", Settings()))
-    for which, budgets in BUDGETS.items():
-        for sensitivity in budgets:
-            tuning = _set_thresholds(trial, tuning, which, sensitivity, recipe.margin)
-
-    tuning = _least_error(
-        trial, tuning, "window", range(1, LONGEST_WINDOW + 1), Settings(replacement="plain")
-    )
-    tuning = _least_error(trial, tuning, "forecast_trust", _FORECAST_TRUSTS, Settings())
+    trial = Trial(model, record, fault_family(recipe.wide_share), rng)
+    tuning = _set_terms(trial, recipe.margin)
+    choices = [(which, name) for which, budgets in BUDGETS.items() for name in budgets]
+    for which, name in choices:
+        tuning = _set_thresholds(trial, tuning, which, name, recipe.margin)
+    tuning = _least_error(trial, tuning, "window", range(1, LONGEST_WINDOW + 1), _PLAIN)
+    tuning = _least_error(trial, tuning, "forecast_trust", _FORECAST_TRUSTS, _DEFAULT)
     tuning = _set_widths(trial, tuning)
-    figures = {
-        f"{which} {name}": trial.figures(tuning, which, _settings(name))
-        for which, budgets in BUDGETS.items()
-        for name in budgets
+    return tuning, {
+        f"{which} {name}": trial.figures(tuning, which, Settings(sensitivity=name))
+        for which, name in choices
     }
-    return tuning, figures
 
 
-def _settings(sensitivity: Any) -> Settings:
-    return Settings(sensitivity=sensitivity)
-
-
-def _changed(tuning: Any, name: str, value: Any) -> Any:
+def _changed(tuning: Tuning, name: str, value: Any) -> Tuning:
     return replace(tuning, **{name: value})
 
 
-def _merit(trial: Trial, tuning: Tuning, which: str, settings: Settings) -> float:
-    figures = trial.figures(tuning, which, settings)
-    return figures["sensitivity"] - _ERROR_WORTH * figures["error_left"]
+def _best(trial: Trial, rivals: Iterable[Tuning], which: Pass, settings: Settings) -> Tuning:
+    def merit(tuning: Tuning) -> float:
+        figures = trial.figures(tuning, which, settings)
+        return figures["sensitivity"] - _ERROR_WORTH * figures["error_left"]
+
+    return max(rivals, key=merit)
+
+
+def _set_terms(trial: Trial, margin: float) -> Tuning:
+    """The weights of eqs. 24-25 that do most good at equal false alarms."""
+    tuning = _set_thresholds(trial, Tuning(), "live", "balanced", margin)
+    enter, keep = tuning.live.thresholds["balanced"]
+    for term in ("meal_weight", "insulin_weight"):
+        weighted = [_changed(tuning, term, weight) for weight in _TERM_WEIGHTS]
+        rivals = [
+            _set_thresholds(trial, one, "live", "balanced", margin, [keep / enter])
+            for one in weighted
+        ]
+        tuning = _best(trial, rivals, "live", _DEFAULT)
+    return tuning
 
 
 def _set_thresholds(
     trial: Trial,
     tuning: Tuning,
-    which: str,
-    sensitivity: str,
+    which: Pass,
+    sensitivity: Sensitivity,
     margin: float,
     ratios: Sequence[float] = _KEEP_RATIOS,
 ) -> Tuning:
     """Of the lowest pairs of thresholds that keep to the budget, the one that does most good."""
-    settings, budget = _settings(sensitivity), margin * np.array(BUDGETS[which][sensitivity])
+    settings = Settings(sensitivity=sensitivity)
+    budget = margin * np.array(BUDGETS[which][sensitivity])
 
     def tuned(enter: float, ratio: float) -> Tuning:
         old: PassTuning = getattr(tuning, which)
@@ -157,12 +94,12 @@ def _set_thresholds(
         return _changed(tuning, which, replace(old, thresholds=thresholds))
 
     def lowest(ratio: float) -> Tuning:
-        return tuned(
-            _bisect(lambda p: all(trial.false_alarms(tuned(p, ratio), which, settings) <= budget)),
-            ratio,
-        )
+        def affordable(enter: float) -> bool:
+            return all(trial.false_alarms(tuned(enter, ratio), which, settings) <= budget)
 
-    return max(map(lowest, ratios), key=lambda t: _merit(trial, t, which, settings))
+        return tuned(_bisect(affordable), ratio)
+
+    return _best(trial, map(lowest, ratios), which, settings)
 
 
 def _bisect(acceptable: Callable[[float], bool]) -> float:
@@ -175,12 +112,12 @@ def _bisect(acceptable: Callable[[float], bool]) -> float:
 
 
 def _least_error(
-    trial: Trial, tuning: Tuning, name: str, values: Any, settings: Settings
+    trial: Trial, tuning: Tuning, name: str, values: Iterable[float], settings: Settings
 ) -> Tuning:
-    def error(candidate: Tuning) -> float:
-        return float(
-            np.nansum((trial.outcome(candidate, "live", settings)[1].value - trial.truth) ** 2)
-        )
+    """By absolute error: squares would let one real, unlabelled fault decide."""
+
+    def error(rival: Tuning) -> float:
+        return float(np.nansum(np.abs(trial.answer(rival, "live", settings).value - trial.truth)))
 
     return min((_changed(tuning, name, value) for value in values), key=error)
 
@@ -189,21 +126,18 @@ def _set_widths(trial: Trial, tuning: Tuning) -> Tuning:
     """Split conformal: scale the intervals until they hold the truth often enough."""
     for which in BUDGETS:
         old: PassTuning = getattr(tuning, which)
-        condition, reconciled = trial.outcome(tuning, which, Settings())
-        fault = _stretch(reconciled, trial.truth, is_fault(condition))
-        gap = _stretch(reconciled, trial.truth, condition == MISSING)
-        new = replace(old, fault_width=old.fault_width * fault, gap_width=old.gap_width * gap)
-        tuning = _changed(tuning, which, new)
-    condition, reconciled = trial.outcome(tuning, "live", Settings(replacement="plain"))
-    plain = _stretch(reconciled, trial.truth, is_fault(condition) | (condition == MISSING))
+        answer = trial.answer(tuning, which, _DEFAULT)
+        fault = old.fault_width * _stretch(answer, trial.truth, is_fault(answer.live))
+        gap = old.gap_width * _stretch(answer, trial.truth, answer.live == MISSING)
+        tuning = _changed(tuning, which, replace(old, fault_width=fault, gap_width=gap))
+    answer = trial.answer(tuning, "live", _PLAIN)
+    plain = _stretch(answer, trial.truth, is_fault(answer.live) | (answer.live == MISSING))
     return replace(tuning, plain_width=tuning.plain_width * plain)
 
 
-def _stretch(reconciled: Reconciled, truth: Floats, among: np.ndarray) -> float:
-    middle, half = (
-        (reconciled.upper + reconciled.lower) / 2,
-        (reconciled.upper - reconciled.lower) / 2,
-    )
-    misses = (np.abs(truth - middle) / half)[among]
+def _stretch(answer: Answer, truth: Floats, among: Flags) -> float:
+    """The factor on the intervals' widths that gives the coverage."""
+    lower, upper = np.asarray(answer.lower), np.asarray(answer.upper)
+    misses = (np.abs(2 * truth - lower - upper) / (upper - lower))[among]
     misses = misses[np.isfinite(misses)]
     return float(np.quantile(misses, COVERAGE)) if len(misses) else 1.0

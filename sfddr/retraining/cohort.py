@@ -49,7 +49,11 @@ def split(log: pd.DataFrame, recipe: Recipe, rng: np.random.Generator) -> Cohort
         training, validation = [section(record, 0, cut)], [section(record, cut)]
     else:
         aside = _choose_aside(list(records), recipe, rng)
-        training = [record for name, record in records.items() if name not in aside]
+        # NAME#2 is NAME's second sensor, so it must not be trained on either.
+        owners = {name.partition("#")[0] for name in aside}
+        training = [
+            record for name, record in records.items() if name.partition("#")[0] not in owners
+        ]
         share = min(_MOST_VALIDATION // len(aside), _LONGEST_VALIDATION)
         validation = [section(records[name], 0, share) for name in aside]
     if _days(validation, interval) < _LEAST_DAYS / 2:

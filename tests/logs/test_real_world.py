@@ -55,7 +55,14 @@ def test_two_overlapping_sensors(table_of, pace, lag, start):
     new = [(t + pd.Timedelta(seconds=lag), v) for t, v in zip(times, wave(400, 165), strict=True)]
     table, account = table_of(*zip(*sorted(old + new[start:]), strict=True))
     series = {name: rows["glucose"].tolist() for name, rows in table.groupby("id")}
-    assert series == {"log": wave(250), "log#2": wave(400, 165)[start:]}
+    if pace * 150 < 1440:
+        assert series == {"log": wave(250), "log#2": wave(400, 165)[start:]}
+    else:  # the new sensor goes on alone for over a day, and so continues the person's record
+        assert series == {
+            "log": wave(250) + wave(400, 165)[250:],
+            "log#2": wave(400, 165)[start:250],
+        }
+        assert np.flatnonzero(table["sensor_change"][table["id"] == "log"]).tolist() == [250]
     assert "overlap" in account.warnings[0]
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sfddr.glossary import Flags, Floats, Integers
-from sfddr.logs.cells.spellings import MINUTE
+from sfddr.logs.cells.spellings import DAY, MINUTE
 from sfddr.logs.series import overlaps, readings
 from sfddr.logs.series.rows import Rows, changes
 
@@ -15,18 +15,20 @@ _FEW = 50  # readings, too few to show their own pace beside an overlap
 class Lanes(NamedTuple):
     lane: Integers  # the series in which a row fills a slot, or -1
     rival: Flags  # lost to another value of the same moment
+    handover: Flags  # the first series goes on with another sensor
     doubled: list[int]  # rows at which a zigzag begins that is too short for a second series
 
 
 def lanes(rows: Rows) -> Lanes:
     """For rows in order of `instant`."""
     times, glucose = rows["instant"], rows["glucose"]
-    found = Lanes(np.full(len(times), -1), np.zeros(len(times), dtype=bool), [])
+    found = Lanes(np.full(len(times), -1), *np.zeros((2, len(times)), dtype=bool), [])
     valued = np.flatnonzero(~np.isnan(glucose))
     if "device" not in rows and np.ptp(rows["file"]) == 0 and overlaps.is_single(times[valued]):
         found.lane[valued] = 0
     else:
         _share_out(rows, valued[np.lexsort((glucose[valued], times[valued]))], found)
+        _hand_over(times, found)
     _keep_empty_slots(rows, found.lane)
     return found
 
@@ -59,6 +61,28 @@ def _second_sensor(times: Integers, glucose: Floats) -> tuple[Flags, list[int]]:
         elif pace > 0.8 * overlap.pace or len(times) < _FEW:
             short.append(overlap.start)
     return overlaps.lanes_by_pattern(times, glucose, long), short
+
+
+def _hand_over(times: Integers, found: Lanes) -> None:
+    """A like sensor that goes on alone for over a day continues the first series.
+
+    Otherwise a few hours of overlap at a sensor change would cut a person's record in two.
+    """
+    sensor = found.lane.copy()
+    numbers = np.unique(sensor[sensor >= 0])
+    for number in numbers[1:]:
+        first, own = times[found.lane == numbers[0]], np.flatnonzero(sensor == number)
+        paces = [readings.usual_minutes(series) or 0 for series in (first, times[own])]
+        if max(paces) > 1.2 * min(paces):
+            continue
+        for stretch in np.split(own, np.flatnonzero(np.diff(first.searchsorted(times[own]))) + 1):
+            if np.ptp(times[stretch]) > DAY:
+                # The overlap's last reading may share its slot with the first sensor's.
+                before = first[first <= times[stretch[0]]].max(initial=times[0] - DAY)
+                alone = stretch[times[stretch] - before > 0.7 * MINUTE * paces[0]]
+                found.lane[alone[~np.isin(times[alone], first)]] = numbers[0]
+    continued = np.flatnonzero(np.isin(found.lane, numbers[:1]))
+    found.handover[continued[1:]] = np.diff(sensor[continued]) != 0
 
 
 def _keep_empty_slots(rows: Rows, lane: Integers) -> None:

@@ -14,7 +14,7 @@ from sfddr.logs.series.clocks import Clock, shown, true_time
 from sfddr.logs.series.lanes import lanes
 from sfddr.logs.series.record import Record, record
 from sfddr.logs.series.rows import Rows, count, kinds, numbers, take
-from sfddr.logs.series.treatments import share_of, treatments
+from sfddr.logs.series.treatments import share_of, treatments, with_sensor_changes
 from sfddr.logs.source import Source
 from sfddr.logs.tally import Tally
 
@@ -39,7 +39,7 @@ class Person:
         self._check_span()
         self._screen()
         rows = self._rows
-        lane, rival = self._lanes()
+        lane, rival, handover = self._lanes()
         found = treatments(rows["instant"], rows)
         if found.unknown_schedule:
             self._warn("the scheduled basal rate is not logged, so is 0 between temporary rates")
@@ -54,6 +54,8 @@ class Person:
             signals = found.signals
             if len(used) > 1:
                 signals = share_of(signals, rows["instant"][lane >= 0], lane[lane >= 0] == one)
+            if (mine := handover & (lane == one)).any():
+                signals = with_sensor_changes(signals, rows["instant"][mine])
             records.append(record(name, rows, lane == one, signals, clock))
         return records
 
@@ -96,9 +98,9 @@ class Person:
             glucose, said, self._main.format.ceiling
         )
 
-    def _lanes(self) -> tuple[Integers, Flags]:
+    def _lanes(self) -> tuple[Integers, Flags, Flags]:
         rows = self._rows
-        lane, rival, doubled = lanes(rows)
+        lane, rival, handover, doubled = lanes(rows)
         if _count(rival) > max(12, _count(~np.isnan(rows["glucose"])) / 4):
             raise SfddrError(
                 f"{self._place(int(rival.argmax()))}: {_count(rival):,} readings share their time "
@@ -112,7 +114,7 @@ class Person:
                 + f" (and {len(doubled) - 1:,} more times)" * (len(doubled) > 1)
                 + ". If the clocks went back, give --timezone"
             )
-        return lane, rival
+        return lane, rival, handover
 
     def _account(self, lane: Integers, rival: Flags, treated: Flags) -> None:
         rows = self._rows

@@ -73,6 +73,12 @@ def share_of(signals: dict[str, Signal], readings: Integers, own: Flags) -> dict
     return shares
 
 
+def with_sensor_changes(signals: dict[str, Signal], times: Integers) -> dict[str, Signal]:
+    if "sensor_change" in signals:
+        times = np.union1d(signals["sensor_change"].times, times)
+    return signals | {"sensor_change": Signal(times, np.ones(len(times), dtype=bool))}
+
+
 def _rows_used(times: Integers, rows: Rows, duration: Floats) -> dict[str, Integers]:
     """For each signal, its rows less the copies. Of rates set at one moment, the last holds."""
     names = rows.keys() & {*AMOUNTS, "exercise", "gsr"}

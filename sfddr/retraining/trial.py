@@ -1,0 +1,44 @@
+"""A record kept aside, untouched and with faults, to judge again and again under other tunings."""
+
+from typing import Literal
+
+import numpy as np
+
+from sfddr.evaluation.hearing import Answer, Hearing
+from sfddr.evaluation.scores import error_left, false_alarms, mean_sensitivity
+from sfddr.model import Model
+from sfddr.settings import Settings
+from sfddr.simulation.faults import Family, inject
+from sfddr.stage import Samples
+from sfddr.tuning import Tuning
+
+Pass = Literal["live", "hindsight"]
+
+
+class Trial:
+    def __init__(
+        self, model: Model, record: Samples, family: Family, rng: np.random.Generator
+    ) -> None:
+        self._interval, self.truth = model.interval, record.glucose
+        self._reading, self._label, _ = inject(record.glucose, rng, family, model.interval)
+        self._untouched = Hearing(model, record)
+        self._faulted = Hearing(model, record._replace(glucose=self._reading))
+
+    def false_alarms(self, tuning: Tuning, which: Pass, settings: Settings) -> tuple[float, float]:
+        """On the untouched record: alarms a day, and % of readings flagged."""
+        answer = getattr(self._untouched, which)(settings, tuning)
+        return false_alarms(answer.live, self._interval)
+
+    def answer(self, tuning: Tuning, which: Pass, settings: Settings) -> Answer:
+        """To the record with faults."""
+        return getattr(self._faulted, which)(settings, tuning)
+
+    def figures(self, tuning: Tuning, which: Pass, settings: Settings) -> dict[str, float]:
+        answer = self.answer(tuning, which, settings)
+        alarms, flags = self.false_alarms(tuning, which, settings)
+        return {
+            "sensitivity": mean_sensitivity(self._label, answer.live, self._reading, self.truth),
+            "error_left": error_left(answer.value, self._reading, self.truth),
+            "false_alarms_a_day": alarms,
+            "false_flags_pct": flags,
+        }
