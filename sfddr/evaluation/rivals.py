@@ -154,6 +154,6 @@ RIVALS = {
     "Kalman + flat line": Rival(
         kalman_and_flat_line,
         _SIGMAS,
-        {"hold_minutes": (20, 60), "repeats": (1, 2, 3), "movement": (6, 10, 15)},
+        {"hold_minutes": (20, 60), "repeats": (2, 3, 4), "movement": (3, 6, 10)},
     ),
 }
