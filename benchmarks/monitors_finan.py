@@ -23,7 +23,7 @@ VARIANTS = {
 
 def show(scaling: str, name: str, right: np.ndarray) -> None:
     """`right` is the share of days judged rightly, for each condition."""
-    cells = [f"{share:.0%}" for share in (right[1:].mean(), *right)]
+    cells = [f"{100 * share:.0f} %" for share in (right[1:].mean(), *right)]
     print("|", " | ".join([scaling, name, *cells]), "|")
 
 

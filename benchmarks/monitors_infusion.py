@@ -16,7 +16,7 @@ from sfddr.monitors.studies.cases import Case, days_in
 from sfddr.monitors.studies.finan import blocked_on_fixed_doses
 from sfddr.monitors.studies.outcomes import alarms_of, first_alarm
 from sfddr.monitors.studies.thesis import Subject
-from sfddr.simulation.uva_padova import ADULTS
+from sfddr.simulation.uva_padova import ADULTS, UvaPatient
 
 HOURS = 8  # that each block is followed for
 HIGH = 180  # mg/dL
@@ -82,6 +82,8 @@ def main(count: int) -> None:
         history = f"{lead} {'baseline ' * bool(baseline)}days"
         for name, cases in scenarios(lead, count, rng).items():
             print("|", " | ".join([name, history, *measure(cases, baseline)]), "|", flush=True)
+    rises = sorted(round(-p.glucose + p.step(0, minutes=240)) for p in map(UvaPatient, ADULTS))
+    print(f"\nAfter 4 hours' fast without insulin, the adults have risen by {rises} mg/dL.")
     speed(blocked_hovorka(14, HOURS, rng))
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 import sfddr
+from sfddr.logs import LogWarning
 from sfddr.monitors import DaySettings, TooLittleDataWarning, judge_days
 from sfddr.monitors.alarm import FADING, INFUSION, KINDS
 from sfddr.monitors.studies.blocked import blocked_real
@@ -77,7 +78,8 @@ def injected(records: list[Case], lead: int, baseline: int | None) -> None:
 
 
 def main(folder: str) -> None:
-    warnings.simplefilter("ignore", TooLittleDataWarning)
+    for category in (LogWarning, TooLittleDataWarning):
+        warnings.simplefilter("ignore", category)
     records = list(read_records(folder).values())
     for baseline in (None, BASELINE):
         alarm_rates(records, baseline)

@@ -3,15 +3,13 @@
 import numpy as np
 
 from sfddr.glossary import MINUTES_A_DAY, Floats
-from sfddr.monitors.charts import Fitted, fit_chart, statistic
+from sfddr.monitors.charts import ROUNDING, Fitted, fit_chart, statistic
 from sfddr.monitors.pca import prediction_limit
 from sfddr.monitors.settings import LONGEST_WINDOW, Chart
 from sfddr.monitors.windows import Slider, Windows, infused
 from sfddr.stage import Samples, Stage, record
 
-_QUIET_DAYS = 0.985  # the share of normal days on which a chart should raise no alarm
 _STRETCHES = 16
-_HEADROOM = 1.05  # at the least, over the baseline's worst window
 _SPARE = 1.1  # for a sensor that runs fast
 
 
@@ -69,5 +67,5 @@ def fit_personal(chart: Chart, windows: Windows, interval: float) -> Fitted:
     stretches = np.array_split(statistic(chart, fitted, windows), _STRETCHES)
     days_each = len(stretches[0]) * interval / MINUTES_A_DAY
     worst = np.array([stretch.max() for stretch in stretches])
-    limit = prediction_limit(worst, _QUIET_DAYS**days_each)
-    return fitted._replace(widened=np.array([max(limit, worst.max() * _HEADROOM)]))
+    limit = prediction_limit(worst, (1 - chart.marked_days) ** days_each)
+    return fitted._replace(widened=np.array([max(limit, worst.max() * (1 + ROUNDING))]))

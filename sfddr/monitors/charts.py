@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfddr.glossary import MG_DL_PER_MMOL_L, Floats, Integers
+from sfddr.glossary import MG_DL_PER_MMOL_L, VERY_LOW, Floats, Integers
 from sfddr.monitors.discriminant import classify, fit_discriminant, probability_table
 from sfddr.monitors.pca import TINY, Subspace, chi_squared_limit
 from sfddr.monitors.settings import Chart
@@ -15,7 +15,7 @@ _FLAT = 0.0025 * MG_DL_PER_MMOL_L  # mg/dL for each reading of a window (3.4.2)
 _CONFIDENCE = 0.99  # of the chi-squared limit
 _SMALLEST_CLASS = 20  # windows; a smaller class borrows the model and limit of them all
 _LEVEL_MARGIN = 3.0  # mg/dL
-_ROUNDING = 1e-9
+ROUNDING = 1e-9
 
 
 class Fitted(NamedTuple):
@@ -63,9 +63,11 @@ def fit_chart(chart: Chart, windows: Windows) -> Fitted:
         discriminant = fit_discriminant(described, classes, CLASSES)
         table = probability_table(classify(discriminant, described), classes, CLASSES)
     means, loadings, _ = map(np.array, zip(*models, strict=True))
-    floored = np.maximum(limits, TINY) * (1 + _ROUNDING)
+    floored = np.maximum(limits, TINY) * (1 + ROUNDING)
     level = _level(windows)
-    levels = np.array([level.min() - _LEVEL_MARGIN, level.mean(), level.max() + _LEVEL_MARGIN])
+    # One training day at the sensor's floor must not make a dead sensor look normal.
+    lowest = min(max(level.min() - _LEVEL_MARGIN, VERY_LOW), level.mean() - _LEVEL_MARGIN)
+    levels = np.array([lowest, level.mean(), level.max() + _LEVEL_MARGIN])
     return Fitted(centre, scale, means, loadings, floored, discriminant, table, levels, np.ones(1))
 
 
@@ -100,12 +102,12 @@ def statistic(chart: Chart, fitted: Fitted, windows: Windows) -> Floats:
     ratio = spe / fitted.limits
     as_far_out = ratio[:, None, :] >= ratio[:, :, None]
     probability = (as_far_out * fitted.table[predicted][:, None, :]).sum(axis=2)
-    result[whole] = (ratio * (probability >= chart.fault_limit - _ROUNDING)).max(axis=1)
+    result[whole] = (ratio * (probability >= chart.fault_limit - ROUNDING)).max(axis=1)
     return result
 
 
 def level_statistic(fitted: Fitted, windows: Windows) -> Floats:
-    """Over 1 where the latest readings lie outside the range of the training windows."""
+    """Over 1 where the latest readings lie outside the training range, or under 54 mg/dL."""
     lowest, mean, highest = fitted.levels
     away = np.where(windows.whole, _level(windows), np.nan) - mean
     return np.maximum(away / (highest - mean), away / (lowest - mean))

@@ -41,6 +41,7 @@ class Chart:
         length: Readings in a window.
         fault_limit: The probability of a fault at which a window is marked (3.8).
         components: Principal components that each model keeps.
+        marked_days: The share of normal days to be marked, when its limits are widened in fitting.
     """
 
     split: Split
@@ -48,6 +49,7 @@ class Chart:
     length: int
     fault_limit: float = 0.9
     components: int = 1
+    marked_days: float = 0.1
 
     def __post_init__(self) -> None:
         _one_of("split", self.split, get_args(Split))
@@ -56,6 +58,8 @@ class Chart:
         _whole("components", self.components, 1, self.length - 1)
         share = self.fault_limit
         _require("fault_limit", share, isinstance(share, Real) and 0 < share <= 1, "in (0, 1]")
+        share = self.marked_days
+        _require("marked_days", share, isinstance(share, Real) and 0 < share < 1, "in (0, 1)")
 
     @property
     def name(self) -> str:
@@ -75,7 +79,7 @@ class MonitorSettings:
             charts then leave that kind of alarm to it.
     """
 
-    charts: tuple[Chart, ...] = (Chart("slope", "cs", 5, 1.0, components=2),)
+    charts: tuple[Chart, ...] = (Chart("slope", "cs", 5, 1.0, components=2, marked_days=0.025),)
     widen: bool = True
     level: bool = False
     detectors: tuple[str, ...] = DETECTORS

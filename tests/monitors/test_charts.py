@@ -55,6 +55,8 @@ def plain_marks(chart, training, new, predicted):
 def test_a_chart_marks_what_a_plain_twin_marks(split, limit, fault_limit):
     chart = Chart(split, limit, 8, fault_limit)
     training, new = windows_of(8, days=12, seed=0), windows_of(8, days=3, seed=1, faults=True)
+    new = new._replace(glucose=new.glucose.copy())
+    new.glucose[::50, -2:] += np.linspace(10, 200, len(new.glucose[::50]))[:, None]
     fitted = fit_chart(chart, training)
 
     def predicted(windows):

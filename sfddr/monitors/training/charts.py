@@ -16,7 +16,7 @@ from sfddr.monitors.studies.cases import Case
 from sfddr.monitors.studies.thesis import Subject
 from sfddr.monitors.windows import Slider, Windows
 
-_QUIET_DAYS = 0.965  # the share of the training people's days on which a chart marks nothing
+_PRIORS = (1, 2, 1, 1)  # by kind: a sudden fall is more often pressure than a jump
 _MOST_WINDOWS = 100_000
 _RECOGNISED_LENGTHS = (3, 5, 8, 10)
 _FIRST_MARKS = 3  # of each fault: those that somebody acts on
@@ -34,7 +34,7 @@ def fit_global(chart: Chart, records: Sequence[Case]) -> Fitted:
     count, day = len(pooled.glucose), records[0].slots(24)
     fitted = fit_chart(chart, pooled.take(np.arange(0, count, count // _MOST_WINDOWS + 1)))
     worst = np.maximum.reduceat(statistic(chart, fitted, pooled), np.arange(0, count, day))
-    return fitted._replace(widened=np.quantile(worst, [_QUIET_DAYS]))
+    return fitted._replace(widened=np.quantile(worst, [1 - chart.marked_days]))
 
 
 def fit_recognisers(names: Iterable[str], trials: int, rng: Generator) -> dict[str, Floats]:
@@ -64,7 +64,9 @@ def _first_marks(chart: Chart, fitted: Fitted, case: Case) -> Floats:
 
 
 def _balanced(found: list[tuple[Floats, int]], rng: Generator) -> Floats:
-    """As many windows of each fault, so that none is favoured."""
+    """Windows of each fault in proportion to _PRIORS, however many were marked."""
     rows, kinds = map(np.array, zip(*found, strict=True))
-    drawn = np.concatenate([rng.choice(np.flatnonzero(kinds == k), 500) for k in np.unique(kinds)])
+    drawn = np.concatenate(
+        [rng.choice(np.flatnonzero(kinds == k), 500 * _PRIORS[k]) for k in np.unique(kinds)]
+    )
     return fit_discriminant(rows[drawn], kinds[drawn], len(KINDS))

@@ -58,7 +58,7 @@ def infusion_examples(
     for case in simulated:
         logged = _as_logged(case, rng)
         share = _blocked_share(logged)
-        yield _labelled("infusion", SIMULATED, logged, rng, 0.2, share, _NORMAL_HOURS)
+        yield _labelled("infusion", SIMULATED, logged, rng, 0.1, share, _NORMAL_HOURS)
     healthy = {f"{k}": case.until_onset() for k, case in enumerate(simulated)}
     for source in (pumps, healthy):
         for name, case in _excerpts(source, count // 3, _BLOCKED_HOURS, rng):
