@@ -21,7 +21,7 @@ def kernel(function: Function) -> Function:
     again, so wrappers convert their arguments. Numba notices a change only in a kernel's own
     file: after editing one that other files call, delete the `*.nbi` files.
     """
-    options = {"error_model": "numpy", "fastmath": _VECTORISE, "nogil": True}
+    options: dict[str, Any] = {"error_model": "numpy", "fastmath": _VECTORISE, "nogil": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:
@@ -30,7 +30,7 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Leave a function as plain Python, but let kernels call it too."""
-    return cast(Function, register_jitable(function))
+    return register_jitable(function)
 
 
 @contextmanager

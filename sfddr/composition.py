@@ -38,7 +38,7 @@ def judged(
     fields: dict[str, Any] = {
         "condition": CONDITIONS[code],
         "reconciled": _known(value),
-        "source": SOURCES[source] if source >= 0 else None,
+        "source": SOURCES[int(source)] if source >= 0 else None,
         "lower": _known(lower),
         "upper": _known(upper),
     }

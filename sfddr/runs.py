@@ -11,7 +11,7 @@ def onsets(flags: Flags) -> Flags:
 
 def run_numbers(flags: Flags) -> Integers:
     """1 for the samples of the first run, 2 for the second..., and 0 outside runs."""
-    return np.cumsum(onsets(flags)) * flags
+    return np.where(flags, np.cumsum(onsets(flags)), 0)
 
 
 def run_lengths(flags: Flags) -> Integers:

@@ -255,11 +255,17 @@ class TestTimestamps:
             engine.update(at(slot), None)
             assert engine.update(at(slot + 0.05), glucose).for_dosing == glucose
 
-    @pytest.mark.parametrize("ahead", [12, 288 * 365], ids=["an hour", "a year"])
-    def test_one_timestamp_from_the_future_costs_at_most_15_minutes(self, ahead):
+    def test_one_timestamp_from_next_year_costs_at_most_15_minutes(self):
         engine = warmed()
-        engine.update(at(WARM + ahead), 130)
+        engine.update(at(WARM + 288 * 365), 130)
         assert None not in [verdict.for_dosing for verdict in feed(engine, sequel(12))[3:]]
+
+    def test_a_backfill_is_not_for_dosing(self):
+        """After a dropout, a sensor sends its newest reading and then those that were missed."""
+        engine, readings = warmed(), sequel(16)
+        engine.update(at(WARM + 12), readings[12])
+        doses = [verdict.for_dosing for verdict in feed(engine, readings)]
+        assert doses == [None] * 12 + readings[12:]
 
     @pytest.mark.parametrize("days", [0.1, 3, 400])
     def test_after_a_long_gap_any_level_is_believed(self, days):

@@ -109,7 +109,7 @@ def command(
     with ExitStack() as stack:
         stack.enter_context(console.plain_warnings())
         # First, so that the workers load their libraries while this process loads its own.
-        readers = stack.enter_context(_local_workers(jobs))
+        readers = stack.enter_context(local_workers(jobs))
 
         from sfddr.cli.replay_run import run_and_summarise
         from sfddr.cohort.cluster import Cluster
@@ -130,7 +130,7 @@ def command(
             raise typer.Exit(1)
 
 
-def _local_workers(jobs: int) -> Workers:
+def local_workers(jobs: int) -> Workers:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     jobs = jobs or cores or 1
     if jobs == 1:

@@ -32,7 +32,7 @@ def run_and_summarise(
     """Whether every file and person reached the output."""
     # The workers stop before the shelf is tidied, so that none is still writing to it.
     with open_shelf(outputs.table) as shelf, _offering_to_resume(shelf), readers, replayers:
-        with _watching() as watcher:
+        with watching() as watcher:
             run = Run(recipe, shelf, readers, replayers, watcher)
             run.read(group_files(logs, options), options)
             written = write_outputs(run, shelf, outputs, recipe, options)
@@ -83,7 +83,7 @@ class _Watcher:
 
 
 @contextmanager
-def _watching() -> Iterator[_Watcher]:
+def watching() -> Iterator[_Watcher]:
     with ExitStack() as stack:
         watcher = _Watcher(stack.enter_context(console.progress("Replaying", 1.0)))
         usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler

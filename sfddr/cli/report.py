@@ -1,6 +1,5 @@
 """`sfddr report`."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
@@ -14,8 +13,6 @@ from sfddr.settings import Settings
 
 if TYPE_CHECKING:
     from sfddr.cohort.recipe import Recipe
-    from sfddr.cohort.running import Run
-    from sfddr.cohort.shelf import Shelf
     from sfddr.cohort.workers import Workers
 
 Page = Annotated[
@@ -76,7 +73,7 @@ def command(
         sensitivity, vote, replacement, lift_compression_lows, meal_term, insulin_term, continuity
     )
     wanted = _Wanted(output, output_units and glucose_units(output_units), baseline_days)
-    with console.plain_warnings(), replay._local_workers(jobs) as workers:
+    with console.plain_warnings(), replay.local_workers(jobs) as workers:
         from sfddr.cohort.recipe import Recipe
         from sfddr.model import open_model
         from sfddr.report.saved import is_saved_replay
@@ -88,9 +85,7 @@ def command(
             if as_saved and all(map(is_saved_replay, logs)):
                 _report_saved(logs, wanted)
                 return
-            # With a baseline the parts are made here, from tables that then need the details.
-            own_parts = baseline_days is not None
-            recipe = Recipe(given, settings, hindsight, details=own_parts, report=not own_parts)
+            recipe = Recipe(given, settings, hindsight, report=True, baseline_days=baseline_days)
             if not _report_logs(logs, options, recipe, workers, wanted):
                 raise typer.Exit(1)
 
@@ -126,8 +121,8 @@ def _report_logs(
     logs: list[Path], options: ReadOptions, recipe: "Recipe", workers: "Workers", wanted: _Wanted
 ) -> bool:
     """Whether every file and person reached the page."""
-    from sfddr.cli.replay_run import _watching
-    from sfddr.cohort.outputs import _usual_units
+    from sfddr.cli.replay_run import watching
+    from sfddr.cohort.outputs import usual_units
     from sfddr.cohort.running import Run
     from sfddr.cohort.shelf import open_shelf
     from sfddr.logs import group_files
@@ -135,16 +130,14 @@ def _report_logs(
     from sfddr.report.page import about_replay
 
     # The workers stop before the shelf is tidied, so that none is still writing to it.
-    with open_shelf(wanted.path) as shelf, workers, _watching() as watcher:
-        if not recipe.report:
-            shelf.clear()  # a result kept from an earlier run has no log for the monitors
+    with open_shelf(wanted.path) as shelf, workers, watching() as watcher:
         run = Run(recipe, shelf, workers, workers, watcher)
         run.read(group_files(logs, options), options)
         accounts = [account for read in run.readings for account in read.accounts]
         write_report(
-            _parts(run, shelf, wanted.baseline_days),
+            (result.facts["report"] for _, result in run.results()),
             wanted.path,
-            units=wanted.units or _usual_units(accounts),
+            units=wanted.units or usual_units(accounts),
             about=about_replay(recipe.settings, recipe.hindsight, recipe.model),
             problems=(failure.message for failure in run.failures),
         )
@@ -154,13 +147,3 @@ def _report_logs(
         console.warn(warning)
     console.say(f"Wrote {wanted.path}" + ", which names what was left out" * bool(run.failures))
     return not run.failures
-
-
-def _parts(run: "Run", shelf: "Shelf", baseline_days: int | None) -> Iterator[str]:
-    from sfddr.cohort.shelf import unpack
-    from sfddr.report import person_part
-
-    for person, result in run.results():
-        yield result.facts["report"] or person_part(
-            unpack(result), unpack(shelf.log(person.key)), baseline_days=baseline_days
-        )

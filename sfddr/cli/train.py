@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from sfddr.cli import console, reading
-from sfddr.errors import SfddrError
+from sfddr.errors import missing_extra
 
 
 def command(
@@ -32,10 +32,7 @@ def command(
 ) -> None:
     """Train a model on your own logs. They need no labels: faults are injected."""
     if find_spec("torch") is None:
-        raise SfddrError(
-            "training needs PyTorch, from the extra `train`. In a copy of sfddr's source, run "
-            "pip install '.[train]'"
-        )
+        raise missing_extra("training needs PyTorch", "train")
     from sfddr.logs import load
     from sfddr.logs.writers import refuse_overwrite
     from sfddr.retraining.recipe import Recipe

@@ -3,14 +3,14 @@
 import warnings
 from typing import NamedTuple
 
-from sfddr.errors import SfddrError
+from sfddr.errors import missing_extra
 
 try:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # it imports gym, which imports pkg_resources
         from simglucose.controller.base import Action, Controller
 except ImportError as error:
-    raise SfddrError("the closed loop needs simglucose: pip install 'sfddr[sim]'") from error
+    raise missing_extra("the closed loop needs simglucose", "sim") from error
 
 __all__ = ["Action", "Controller", "Observation"]
 

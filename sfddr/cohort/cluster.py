@@ -7,7 +7,7 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from sfddr.cohort.workers import Result, WorkerLost, Workers
-from sfddr.errors import SfddrError
+from sfddr.errors import SfddrError, missing_extra
 
 CONNECTING = 10.0  # seconds
 PATIENCE = 300.0  # seconds without any worker; a queueing system may take a while to send one
@@ -21,10 +21,7 @@ class Cluster(Workers):
         try:
             from distributed import Client
         except ImportError:
-            raise SfddrError(
-                "--scheduler needs Dask, which the extra `cluster` brings: "
-                "pip install 'sfddr[cluster]'"
-            ) from None
+            raise missing_extra("--scheduler needs Dask", "cluster") from None
         # It would log a lost scheduler with tracebacks, beside our own message.
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
         try:

@@ -96,20 +96,17 @@ def _write_report(
     run: Run, shelf: Shelf, written: Written, path: Path, units: str | None, recipe: Recipe
 ) -> None:
     from sfddr.report import write_report
+    from sfddr.report.page import about_replay
 
     write_report(
         (shelf.result(person.key).facts["report"] for person in written.people),
         path,
-        units=units or _usual_units(a for reading in run.readings for a in reading.accounts),
-        about={
-            "Pass": "hindsight" if recipe.hindsight else "live",
-            "Sensitivity": recipe.settings.sensitivity,
-            "Model": f"SHA-256 {recipe.model.fingerprint[:12]}" if recipe.model else "shipped",
-        },
+        units=units or usual_units(a for reading in run.readings for a in reading.accounts),
+        about=about_replay(recipe.settings, recipe.hindsight, recipe.model),
         problems=[failure.message for failure in run.failures],
     )
 
 
-def _usual_units(accounts: Iterable[Account]) -> str:
+def usual_units(accounts: Iterable[Account]) -> str:
     units = Counter(account.units for account in accounts if account.units for _ in account.series)
     return max(units, key=units.__getitem__, default=MG_DL)

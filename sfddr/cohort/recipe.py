@@ -32,6 +32,7 @@ class Recipe:
     hindsight: bool = False
     details: bool = False
     report: bool = False  # whether to make the person's part of a report
+    baseline_days: int | None = None  # for the report's control charts
     release: dict[str, Any] = field(default_factory=release)
 
     def facts(self) -> dict[str, Any]:
@@ -42,4 +43,5 @@ class Recipe:
 
     @cached_property
     def fingerprint(self) -> bytes:
-        return hashlib.sha256(json.dumps([self.facts(), self.report]).encode()).digest()
+        everything = [self.facts(), self.report, self.baseline_days]
+        return hashlib.sha256(json.dumps(everything).encode()).digest()

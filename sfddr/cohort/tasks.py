@@ -14,8 +14,9 @@ from sfddr.cohort.shelf import Shelf, pack, unpack
 from sfddr.errors import SfddrError
 from sfddr.logs import Account, ReadOptions, load_people
 from sfddr.passes import Progress
-from sfddr.replaying import COLUMNS, replay
+from sfddr.replaying import replay
 from sfddr.storage.archive import Archive
+from sfddr.tabulation import COLUMNS
 
 _READING_MEMORY = 4_000_000  # bytes of a large file's rows; the rest wait on disk
 _CLOCK_COLUMNS = ("instant", "offset")  # let the writers give times as the input had them
@@ -69,8 +70,11 @@ def read_group(
 def _tables(
     group: tuple[Path, ...], options: ReadOptions, reading: Reading
 ) -> Iterator[pd.DataFrame]:
+    def refused(error: SfddrError) -> None:
+        reading.failures.append(Failure(str(error)))
+
     try:
-        for log in load_people(group, options, memory=_READING_MEMORY):
+        for log in load_people(group, options, memory=_READING_MEMORY, refused=refused):
             reading.accounts += log.accounts
             yield log.table
     except Exception as error:
@@ -125,13 +129,11 @@ def _replay(
         details=recipe.details or recipe.report,
         progress=progress,
     )
-    if "offset" in log:
-        table["offset"] = table["time"] - table["instant"]
     if not recipe.report:
         return table, None
     from sfddr.report import person_part
 
-    part = person_part(table, log)
+    part = person_part(table, log, baseline_days=recipe.baseline_days)
     return table if recipe.details else table.filter([*COLUMNS, *_CLOCK_COLUMNS]), part
 
 

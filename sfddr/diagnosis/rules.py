@@ -29,15 +29,19 @@ def surely_stuck(evidence: Evidence, interval: float) -> Flags:
 class Rules(Stage):
     def __init__(self, interval: float, thresholds: Thresholds) -> None:
         self._interval = interval
-        self._thresholds = tuple(map(float, thresholds))
-        self._spans = tuple(slots(span, interval) for span in (WARM_UP, LONGEST_FAULT, _LULL))
+        self._thresholds = float(thresholds.enter), float(thresholds.keep)
+        self._spans = (
+            slots(WARM_UP, interval),
+            slots(LONGEST_FAULT, interval),
+            slots(_LULL, interval),
+        )
         self.state = np.zeros(1, _STATE)
 
     def process(self, evidence: Evidence, ballot: Ballot) -> Integers:
         """The condition that is reported at each moment."""
         recent, stuck = evidence.recent, surely_stuck(evidence, self._interval)
-        facts = recent.gap, recent.age, recent.quiet, stuck
-        return _decide(self.state, *ballot, *facts, *self._thresholds, *self._spans)
+        facts = recent.gap, recent.age, recent.quiet, stuck, *self._thresholds, *self._spans
+        return _decide(self.state, ballot.probability, ballot.kind, *facts)
 
 
 @kernel

@@ -86,9 +86,11 @@ def vote(
     evidence: Evidence, pooled: Opinion, voters: Flags, settings: Settings, tuning: Tuning
 ) -> Ballot:
     largest = settings.vote == "largest"
-    weights = (PAPER_WEIGHT,) * 2 if largest else (tuning.meal_weight, tuning.insulin_weight)
+    weights = (
+        (PAPER_WEIGHT, PAPER_WEIGHT) if largest else (tuning.meal_weight, tuning.insulin_weight)
+    )
     facts = evidence.errors.latest, voters, evidence.recent.repeated, *excuses(evidence, settings)
-    return Ballot(*_count(pooled.probabilities, *facts, *map(float, weights), largest))
+    return Ballot(*_count(pooled.probabilities, *facts, *weights, largest))
 
 
 @kernel

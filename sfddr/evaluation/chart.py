@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from sfddr.errors import SfddrError
 from sfddr.evaluation.cells import counted
 from sfddr.evaluation.contenders import ENGINE, HINDSIGHT
-from sfddr.report.figure import _NotebookFigure
+from sfddr.report.figure import NotebookFigure
 from sfddr.report.style import COLOURS, KINDS
 
 _OURS = {ENGINE: "-", HINDSIGHT: "--"}
@@ -29,7 +29,7 @@ def plot_curves(results: dict[str, Any]) -> Figure:
     groups = results["groups"]
     if "curves" not in groups[0]:
         raise SfddrError("these results have no curves. Evaluate with Plan(curves=True).")
-    figure = _NotebookFigure(figsize=(11, 4.4 * len(groups)), dpi=110, layout="constrained")
+    figure = NotebookFigure(figsize=(11, 4.4 * len(groups)), dpi=110, layout="constrained")
     rows = figure.subplots(len(groups), len(_AXES), sharey=True, squeeze=False)
     for group, row in zip(groups, rows, strict=True):
         for axes, (cost, words) in zip(row, _AXES.items(), strict=True):

@@ -29,9 +29,9 @@ from sfddr.intake.clock import SLOTTED, Clock
 from sfddr.intake.screening import is_plausible
 from sfddr.logs import timeline
 from sfddr.reconciliation.lows import EVENT
-from sfddr.retraining.augmentation import smooth
 from sfddr.runs import onsets, run_lengths
 from sfddr.simulation.faults import PAPER, WIDE, inject
+from sfddr.simulation.smoothing import smooth
 from sfddr.stage import Samples
 
 LABELLED = "labelled"

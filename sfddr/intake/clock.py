@@ -69,8 +69,8 @@ class Clock(Stage):
         self.state["latest_reading"] = -np.inf
 
     def process(self, rows: Rows) -> Slots:
-        signals, restart, *rest = _deal(self.state, *rows, self._step, self._most_missed)
-        return Slots(Samples._make((*signals, restart)), *rest)
+        dealt = _deal(self.state, *rows, self._step, self._most_missed)
+        return Slots(Samples._make((*dealt[0], dealt[1])), *dealt[2:])
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from pathlib import Path
 
@@ -69,17 +69,23 @@ def load(sources: Sources, options: ReadOptions | None = None) -> Log:
 
 
 def load_people(
-    sources: Sources, options: ReadOptions | None = None, *, memory: int = 32 * limits.MEGABYTE
+    sources: Sources,
+    options: ReadOptions | None = None,
+    *,
+    memory: int = 32 * limits.MEGABYTE,
+    refused: Callable[[SfddrError], object] | None = None,
 ) -> Iterator[Log]:
     """`load`, one id at a time. Rows beyond `memory` bytes wait in a temporary file.
 
-    The accounts of a group of files come with its last id, and other logs have none.
+    The accounts of a group of files come with its last id, and other logs have none. With
+    `refused`, a person who cannot be read is passed to it, and the others go on.
     """
     options = options or ReadOptions()
     for group in groups_of(sources, options):
         with closing(_Reading(group, options, memory)) as reading:
-            records, texts = reading.records(), [reading.texts.texts]
-            previous = next(records)
+            records, texts = reading.records(refused), [reading.texts.texts]
+            if (previous := next(records, None)) is None:
+                continue
             for record in records:
                 yield Log(frame([previous], texts), ())
                 previous = record
@@ -96,7 +102,7 @@ class _Reading:
         self._sources: list[Source] = []
         self._tallies: list[Tally] = []
 
-    def records(self) -> Iterator[Record]:
+    def records(self, refused: Callable[[SfddrError], object] | None = None) -> Iterator[Record]:
         """At least one record, or a refusal."""
         for path in self._group:
             self._read_file(path)
@@ -104,9 +110,17 @@ class _Reading:
         found = False
         for person, rows in self._store.drain():
             assembly = Person(self.texts.texts[person], rows, self._sources)
-            for record in assembly.records(self._options.timezone):
+            try:
+                records = assembly.records(self._options.timezone)
+            except SfddrError as refusal:
+                if refused is None:
+                    raise
+                assembly.give_up()
+                refused(SfddrError(f"{refusal} Person {self.texts.texts[person]} is left out."))
                 found = True
-                yield record
+                continue
+            found |= bool(records)
+            yield from records
         if not found:
             reasons = ", ".join(dict.fromkeys(r for t in self._tallies for r in +t.set_aside))
             raise SfddrError(

@@ -19,9 +19,9 @@ NOVELTY = 0.003  # ν of the ALD test
 RIDGE = 0.1  # λ of eq. 9
 _REFRESH = 512  # samples between exact inversions of K, whose running inverse drifts
 
-# Entries past `size` are zero, so that loops can run over the whole budget.
+# Entries past `stored` are zero, so that loops can run over the whole budget.
 MACHINE = record(
-    size=np.int64,
+    stored=np.int64,
     learned=np.int64,
     centres=(INPUTS, BUDGET),  # oldest first
     K=(BUDGET, BUDGET),
@@ -45,7 +45,7 @@ def predict(m: np.record, x: Floats, y: Floats) -> None:
 def learn(m: np.record, x: Floats, y: Floats, weight: float, forgetting: float) -> None:
     novelty = _project(m, x)
     if novelty > NOVELTY:
-        if m.size == BUDGET:
+        if m.stored == BUDGET:
             _drop_oldest(m)
             novelty = _project(m, x)
         _add_centre(m, x, novelty)
@@ -90,7 +90,7 @@ def _project(m: np.record, x: Floats) -> float:
             distance += (m.centres[axis, i] - x[axis]) ** 2
         m.k[i] = distance
     for i in range(BUDGET):
-        m.k[i] = math.exp(-m.k[i] / 2) if i < m.size else 0.0
+        m.k[i] = math.exp(-m.k[i] / 2) if i < m.stored else 0.0
     _multiply(m.K_inverse, m.k, m.a)
     return 1 - _dot(m.k, m.a)
 
@@ -98,7 +98,7 @@ def _project(m: np.record, x: Floats) -> float:
 @kernel
 def _add_centre(m: np.record, x: Floats, novelty: float) -> None:
     """Grow K⁻¹ by the block inverse. The new centre starts at the value predicted for it."""
-    new = m.size
+    new = m.stored
     _multiply(m.P, m.a, m.q)
     m.q[new], m.k[new] = _dot(m.a, m.q) + novelty / RIDGE, 1.0
     for output in range(HORIZON):
@@ -113,7 +113,7 @@ def _add_centre(m: np.record, x: Floats, novelty: float) -> None:
             m.K_inverse[i, j] += m.a[i] * m.a[j] / novelty
     for i in range(BUDGET):
         m.a[i] = i == new
-    m.size += 1
+    m.stored += 1
 
 
 @kernel
@@ -126,7 +126,7 @@ def _drop_oldest(m: np.record) -> None:
         _shift(square, 1)
     _shift(m.centres, 0)
     _shift(m.values, 0)
-    m.size -= 1
+    m.stored -= 1
 
 
 @kernel
@@ -142,16 +142,16 @@ def _shift(matrix: Floats, up: int) -> None:
 def _refresh(m: np.record) -> None:
     """Invert K by Gauss-Jordan sweeps, and clear the rounding that makes P lopsided."""
     inverse = m.K_inverse
-    for i in range(m.size):
-        for j in range(m.size):
+    for i in range(m.stored):
+        for j in range(m.stored):
             inverse[i, j] = m.K[i, j]
             m.P[i, j] = m.P[min(i, j), max(i, j)]
-    for pivot in range(m.size):
+    for pivot in range(m.stored):
         scale, inverse[pivot, pivot] = 1 / inverse[pivot, pivot], 1.0
-        for j in range(m.size):
+        for j in range(m.stored):
             inverse[pivot, j] *= scale
-        for i in range(m.size):
+        for i in range(m.stored):
             if i != pivot:
                 factor, inverse[i, pivot] = inverse[i, pivot], 0.0
-                for j in range(m.size):
+                for j in range(m.stored):
                     inverse[i, j] -= factor * inverse[pivot, j]

@@ -42,10 +42,10 @@ def solve(s: np.record, tolerance: float) -> None:
     for _ in range(COMPONENTS):
         _leading_direction(s, tolerance)
         for j in range(_COLUMNS):  # X'Ωt and Y'Ωt, with t = Xw
-            total = 0.0
+            loading = 0.0
             for i in range(FEATURES):
-                total += s.w[i] * s.covariance[i, j]
-            s.loadings[j] = total
+                loading += s.w[i] * s.covariance[i, j]
+            s.loadings[j] = loading
         variance = score = 0.0
         for i in range(FEATURES):
             variance += s.w[i] * s.loadings[i]  # t'Ωt

@@ -38,8 +38,8 @@ _STATE = record(
 
 class Dosing(Stage):
     def __init__(self, interval: float, lift_compression: bool) -> None:
-        self._rules = float(interval), slots(_TREND, interval), slots(_OUTLOOK, interval)
-        self._lift_compression = lift_compression
+        back, ahead = slots(_TREND, interval), slots(_OUTLOOK, interval)
+        self._rules = lift_compression, float(interval), back, ahead
         self.state = np.zeros(1, _STATE)
         self.state["trusted_at"] = -np.inf
         self.state["reading"] = self.state["values"] = self.state["advice"] = np.nan
@@ -50,8 +50,7 @@ class Dosing(Stage):
         """The advice that stands after the block's last slot."""
         samples = evidence.samples
         slot = seconds, samples.glucose, samples.restart, condition, reconciled
-        outlook = evidence.forecasts, evidence.errors.healthy
-        _advise(self.state, *slot, *outlook, self._lift_compression, *self._rules)
+        _advise(self.state, *slot, evidence.forecasts, evidence.errors.healthy, *self._rules)
         return self.standing(float(seconds[-1]), math.nan)
 
     def standing(self, seconds: float, reading: float) -> Advice:

@@ -17,7 +17,7 @@ from sfddr.report.trace import Trace, check_replayed, trace_of
 _MOST_NAMED = 8
 
 
-class _NotebookFigure(Figure):
+class NotebookFigure(Figure):
     """Pyplot never hears of it, so a notebook shows it once, and a loop keeps none alive."""
 
     def _repr_png_(self) -> bytes:
@@ -53,7 +53,7 @@ def plot(
     shown = _within(trace, start, end)
     strips = drawing.strips_for(trace, shown)
     heights = [3.5] + [0.35 if strip == "basal" else 0.5 for strip in strips]
-    figure = _NotebookFigure(figsize=(11, sum(heights) + 1.3), dpi=110)
+    figure = NotebookFigure(figsize=(11, sum(heights) + 1.3), dpi=110)
     figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.08, hspace=0)
     FigureCanvasAgg(figure)
     axes = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]

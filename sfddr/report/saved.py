@@ -9,7 +9,7 @@ from sfddr.errors import SfddrError
 from sfddr.glossary import CONDITIONS, MG_DL_PER_MMOL_L
 from sfddr.logs.cells.words import unguarded
 from sfddr.logs.options import MG_DL, MMOL_L
-from sfddr.replaying import COLUMNS
+from sfddr.tabulation import COLUMNS
 
 _TEXT = ("id", "time", "condition", "condition_live", "source", "limit")
 _NUMBERS = "glucose|reconciled|lower|upper|fault_probability|basal|bolus|carbs|(forecast|vote)_.*"

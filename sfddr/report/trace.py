@@ -9,7 +9,7 @@ from sfddr.errors import SfddrError
 from sfddr.events import fault_events
 from sfddr.glossary import Flags, Floats
 from sfddr.logs import timeline
-from sfddr.replaying import COLUMNS
+from sfddr.tabulation import COLUMNS
 
 NEEDED = ("time", "glucose", "condition", "reconciled")
 _OPTIONAL = ("fault_probability", "lower", "upper")

@@ -2,11 +2,12 @@
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import lfilter, savgol_filter
+from scipy.signal import lfilter
 
-from sfddr.glossary import SENSOR_CEILING, SENSOR_FLOOR, Floats
+from sfddr.glossary import MISSING, SENSOR_CEILING, SENSOR_FLOOR, STUCK, Floats, is_fault
 from sfddr.intake.screening import at_ceiling, at_floor
-from sfddr.simulation.faults import resolution
+from sfddr.runs import onsets
+from sfddr.simulation.faults import Faulted, resolution
 from sfddr.stage import Samples
 
 
@@ -35,11 +36,14 @@ def augment(record: Samples, rng: np.random.Generator) -> Samples:
     return record
 
 
-def smooth(glucose: Floats) -> Floats:
-    """The paper's "noise-free" signal, by a Savitzky-Golay filter. Gaps stay gaps."""
-    read = np.flatnonzero(np.isfinite(glucose))
-    filled = np.interp(np.arange(len(glucose)), read, glucose[read])
-    return np.where(np.isnan(glucose), np.nan, savgol_filter(filled, 9, 2, mode="nearest"))
+def drop_before_faults(faulted: Faulted, interval: float, rng: np.random.Generator) -> Faulted:
+    """Put a dropout before some faults. Otherwise a reading after a gap would never be doubted."""
+    glucose, condition = faulted.glucose.copy(), faulted.condition.copy()
+    starts = np.flatnonzero(onsets(is_fault(condition) & (condition != STUCK)))
+    for start in starts[rng.random(len(starts)) < 0.06]:
+        gap = slice(start - rng.integers(1, round(30 / interval) + 1), start)
+        glucose[gap], condition[gap] = np.nan, MISSING
+    return Faulted(glucose, condition, faulted.age)
 
 
 def _warp(glucose: Floats, power: float) -> Floats:

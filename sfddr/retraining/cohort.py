@@ -10,9 +10,9 @@ from sfddr.glossary import FAULTS, MINUTES_A_DAY
 from sfddr.intake.clock import LONG_GAP
 from sfddr.logs import timeline
 from sfddr.model import model_interval
-from sfddr.retraining.augmentation import smooth
 from sfddr.retraining.examples import section
 from sfddr.retraining.recipe import Recipe
+from sfddr.simulation.smoothing import smooth
 from sfddr.stage import Samples
 
 _KEPT_ASIDE = 0.2

@@ -9,18 +9,18 @@ from sfddr.diagnosis.rules import LONGEST_FAULT, WARM_UP, slots
 from sfddr.evidence import Evidence, Observer
 from sfddr.glossary import MATERIAL, NORMAL, STUCK, Floats, Integers, Singles, is_fault
 from sfddr.predictors.lwpls import Database
-from sfddr.retraining.augmentation import augment
+from sfddr.retraining.augmentation import augment, drop_before_faults
 from sfddr.retraining.recipe import Recipe
 from sfddr.runs import run_lengths
 from sfddr.simulation.faults import PAPER, WIDE, Family, Faulted, inject
 from sfddr.stage import Samples
 
 # By class. Short faults have few samples, and would be neglected beside long ones.
-_CLASS_WEIGHTS = np.array([1.0, 2.5, 2.0, 1.5, 1.0, 0.7])
+_CLASS_WEIGHTS = np.array([1.0, 4.0, 3.0, 1.5, 1.0, 0.7])
 _IMMATERIAL = 0.05  # weight of a faulty sample that is hardly wrong
 _PLAINLY_STUCK = 40.0  # minutes
 _SPARSE_CHANCE, _SPARSE = 0.15, 5.0  # some records have few faults, as real ones do
-_FAMILY_SIZE = 420  # divisible by the sizes of both families
+_FAMILY_SIZE = 540  # draws, enough for each shape to get close to its share
 
 
 class Targets(NamedTuple):
@@ -64,7 +64,7 @@ def draw_examples(
 
 
 def _window(record: Samples, size: int, rng: np.random.Generator) -> Samples:
-    start = rng.integers(max(len(record.glucose) - size, 0) + 1)
+    start = int(rng.integers(max(len(record.glucose) - size, 0) + 1))
     return section(record, start, start + size)
 
 
@@ -83,6 +83,8 @@ def _corrupt(
         most *= _SPARSE if rng.random() < _SPARSE_CHANCE else 1.0
     family = fault_family(recipe.wide_share)
     faulted = inject(record.glucose, rng, family, recipe.interval, (least, most))
+    if recipe.augment:
+        faulted = drop_before_faults(faulted, recipe.interval, rng)
     observer = Observer(database, recipe.interval, recipe.depth)
     evidence = observer.process(record._replace(glucose=faulted.glucose))
     errors = evidence.errors

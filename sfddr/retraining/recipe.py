@@ -43,7 +43,7 @@ class Recipe:
     passes: int = 36
     pass_size: int = 200_000
     person_share: int = 24_000
-    learning_rate: float = 0.012
+    learning_rate: float = 0.008
     hidden: tuple[int, ...] = (32, 48)
     trial_passes: int = 4
     recurrent: bool = True

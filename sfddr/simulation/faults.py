@@ -119,6 +119,19 @@ def any_step(trace: Floats, rng: Generator, interval: float) -> Floats:
     return truth + size if rng.random() < 0.5 else truth * (1 + size / trace[0])
 
 
+def transient(trace: Floats, rng: Generator, interval: float) -> Floats:
+    """A jump that dies away."""
+    decay = np.exp(-np.linspace(0, rng.uniform(1, 3), _samples(rng, 15, 60, interval)))
+    return _add(trace, _magnitude(trace, rng, 0.12, 0.5) * decay)
+
+
+def wander(trace: Floats, rng: Generator, interval: float) -> Floats:
+    """A random error with some memory, for the shapes that nobody has thought of."""
+    size, memory = _samples(rng, 20, 75, interval), rng.integers(2, 4)
+    error = np.convolve(rng.normal(size=size + memory - 1), np.ones(memory), "valid")
+    return _add(trace, _magnitude(trace, rng, 0.15, 0.4) * error / np.abs(error).max())
+
+
 def real_compression(trace: Floats, rng: Generator, interval: float) -> Floats:
     """Lengths, depths and time constants around those of Facchinetti 2016, and some far deeper."""
     pressed = interval * _samples(rng, 15, 60 if interval < 10 else 120, interval)
@@ -146,7 +159,9 @@ WIDE: Family = (
     (SPIKE, any_spike),
     (SPIKE, noise_burst),
     (DRIFT, any_drift),
+    (DRIFT, wander),
     (STEP, any_step),
+    (STEP, transient),
     (PISA, real_compression),
     (MISSING, long_dropout),
 )

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from sfddr.compiled import kernel
-from sfddr.errors import SfddrError
+from sfddr.errors import missing_extra
 from sfddr.glossary import Floats
 
 _EATING_RATE = 5.0  # g/min, as in simglucose
@@ -31,7 +31,7 @@ class _Action(NamedTuple):
 def _folder() -> Path:
     package = find_spec("simglucose")
     if package is None or package.origin is None:
-        raise SfddrError("the UVA/Padova patients need simglucose: pip install 'sfddr[sim]'")
+        raise missing_extra("the UVA/Padova patients need simglucose", "sim")
     return Path(package.origin).parent
 
 

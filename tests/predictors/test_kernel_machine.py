@@ -36,7 +36,7 @@ def test_a_familiar_input_is_learned_from_but_not_stored():
     x, y = np.vstack([x, x]), np.vstack([y, y + 1])
     machine = taught(x, y)
     expected = KernelRidge(alpha=RIDGE, kernel="rbf", gamma=0.5).fit(x, y).predict(x[:1])[0]
-    assert machine["size"][0] == 10
+    assert machine["stored"][0] == 10
     np.testing.assert_allclose(answer(machine, x[0]), expected, atol=1e-8)
 
 

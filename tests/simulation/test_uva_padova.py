@@ -53,4 +53,4 @@ def test_names_the_extra_when_simglucose_is_absent():
     )
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert "SfddrError" in run.stderr
-    assert "pip install 'sfddr[sim]'" in run.stderr
+    assert "pip install '.[sim]'" in run.stderr

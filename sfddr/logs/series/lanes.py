@@ -22,7 +22,8 @@ class Lanes(NamedTuple):
 def lanes(rows: Rows) -> Lanes:
     """For rows in order of `instant`."""
     times, glucose = rows["instant"], rows["glucose"]
-    found = Lanes(np.full(len(times), -1), *np.zeros((2, len(times)), dtype=bool), [])
+    rival, handover = np.zeros((2, len(times)), dtype=bool)
+    found = Lanes(np.full(len(times), -1), rival, handover, [])
     valued = np.flatnonzero(~np.isnan(glucose))
     if "device" not in rows and np.ptp(rows["file"]) == 0 and overlaps.is_single(times[valued]):
         found.lane[valued] = 0

@@ -59,6 +59,10 @@ class Person:
             records.append(record(name, rows, lane == one, signals, clock))
         return records
 
+    def give_up(self) -> None:
+        """Account for the rows of a person who was refused."""
+        self._discard(np.ones(count(self._rows), dtype=bool), "refused person")
+
     def _order(self, timezone: str | None) -> Clock | None:
         """Add `instant` to the rows, and sort them by it."""
         rows = self._rows

@@ -1,0 +1,13 @@
+"""The "noise-free" signal on which Feng 2019 lays its faults."""
+
+import numpy as np
+from scipy.signal import savgol_filter
+
+from sfddr.glossary import Floats
+
+
+def smooth(glucose: Floats) -> Floats:
+    """A Savitzky-Golay filter, whose length the paper does not give. Gaps stay gaps."""
+    read = np.flatnonzero(np.isfinite(glucose))
+    filled = np.interp(np.arange(len(glucose)), read, glucose[read])
+    return np.where(np.isnan(glucose), np.nan, savgol_filter(filled, 9, 2, mode="nearest"))
