@@ -2,7 +2,8 @@
 
 Usage: python benchmarks/soak.py [--months 61] [--model FILE]. Prints Markdown.
 
-The last month repeats the first one's messages, so any difference is the engine's ageing.
+The last month repeats the first one's messages, so any difference is the engine's ageing. Both
+begin with a sensor change, or the jump back to the first reading would be scored as a false alarm.
 """
 
 import argparse
@@ -58,12 +59,14 @@ def mishaps(signals, rng):
     return sent
 
 
-def live_month(engine, start, signals, sent, rng, counts):
+def live_month(engine, start, signals, sent, rng, counts, new_sensor):
     """(flagged, reconciled, forecast, pole) for each slot."""
     subspace, found = engine._stages["pbsm"], np.full((len(signals), 4), np.nan)
     seconds = 300 * (start + np.arange(len(signals))) + rng.uniform(-20, 20, len(signals))
     for k in np.flatnonzero(sent).tolist():
-        verdict = engine.update(seconds.item(k), *signals[k].tolist())
+        verdict = engine.update(
+            seconds.item(k), *signals[k].tolist(), sensor_change=new_sensor and k == 0
+        )
         numbers = [value for value in vars(verdict).values() if isinstance(value, float)]
         pole = abs(subspace.poles).max()
         counts["updates"] += 1
@@ -108,7 +111,7 @@ def soak(months, days=30, model=None):
         part = log.iloc[month % (months - 1) * length :].head(length)
         signals, scored = part[SIGNALS].to_numpy(float, copy=True), month in (0, months - 1)
         sent = np.ones(length, bool) if scored else mishaps(signals, rng)
-        found = live_month(engine, month * length, signals, sent, rng, counts)
+        found = live_month(engine, month * length, signals, sent, rng, counts, scored)
         radius = max(radius, np.nanmax(found[-1]))
         if scored:
             scores.append(accuracy(found, part))

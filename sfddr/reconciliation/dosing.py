@@ -14,6 +14,7 @@ from sfddr.stage import Stage, record
 STALE = 30.0  # minutes without a trusted reading
 _FRESH = 60 * STALE - 30  # seconds; a sensor's clock may run a little early
 _TREND, _OUTLOOK = 15.0, 30.0  # minutes back, and ahead
+_STEEPEST = 5.0  # mg/dL/min; more is a shift that was accepted, not a movement of glucose
 _CARRIED = 15.0  # minutes of a trend that usually come true within the outlook
 
 
@@ -86,6 +87,8 @@ def _advise(
         lifted = s.reading < LOW and value > s.reading
         allowed = lift_compression and condition[k] == PISA
         trend = (value - s.values[back]) / (back * interval)
+        if abs(trend) > _STEEPEST:
+            trend = math.copysign(_STEEPEST, trend)
         total = voters = 0.0
         for m in range(len(forecasts)):
             if healthy[m, k]:

@@ -66,6 +66,22 @@ def test_two_overlapping_sensors(table_of, pace, lag, start):
     assert "overlap" in account.warnings[0]
 
 
+def test_each_handover_leaves_only_its_own_overlap_aside(table_of):
+    times, spans = every(5, 1400), [(0, 450, 140), (400, 950, 185), (900, 1400, 140)]
+    rows = [
+        (times[k] + pd.Timedelta(seconds=70 * n), value)
+        for n, (start, stop, level) in enumerate(spans)
+        for k, value in enumerate(wave(1400, level))
+        if start <= k < stop
+    ]
+    table, _ = table_of(*zip(*sorted(rows), strict=True))
+    assert table.groupby("id")["glucose"].count().to_dict() == {
+        "log": 1400,
+        "log#2": 50,
+        "log#3": 50,
+    }
+
+
 def test_named_sensors_of_different_pace_and_their_treatments(tmp_path):
     rows = [f"{t},{v},A," for t, v in zip(every(5, 100), wave(100), strict=True)]
     rows += [f"{t},90,B," for t in every(15, 60, "2024-06-14 12:00")]

@@ -78,10 +78,15 @@ def _hand_over(times: Integers, found: Lanes) -> None:
             continue
         for stretch in np.split(own, np.flatnonzero(np.diff(first.searchsorted(times[own]))) + 1):
             if np.ptp(times[stretch]) > DAY:
-                # The overlap's last reading may share its slot with the first sensor's.
-                before = first[first <= times[stretch[0]]].max(initial=times[0] - DAY)
-                alone = stretch[times[stretch] - before > 0.7 * MINUTE * paces[0]]
-                found.lane[alone[~np.isin(times[alone], first)]] = numbers[0]
+                # A reading at an overlap's edge may share its slot with the first series' own.
+                slot = int(0.7 * MINUTE * paces[0])
+                early, late = (first.searchsorted(times[stretch] + way * slot) for way in (-1, 1))
+                found.lane[stretch[early == late]] = numbers[0]
+        # What is left are the overlaps. Apart, they are no one series with days of missed slots.
+        left = np.flatnonzero(found.lane == number)
+        if len(left) < len(own):
+            for later in np.split(left, np.flatnonzero(np.diff(times[left]) > DAY) + 1)[1:]:
+                found.lane[later] = found.lane.max() + 1
     continued = np.flatnonzero(np.isin(found.lane, numbers[:1]))
     found.handover[continued[1:]] = np.diff(sensor[continued]) != 0
 
