@@ -16,7 +16,7 @@ from sfddr.cohort.shelf import Shelf, open_shelf
 from sfddr.cohort.tasks import Failure
 from sfddr.cohort.workers import Workers
 from sfddr.glossary import FAULTS
-from sfddr.logs import ReadOptions, group_files
+from sfddr.logs import ReadOptions
 
 _MOST_WARNINGS = 5
 
@@ -34,7 +34,7 @@ def run_and_summarise(
     with open_shelf(outputs.table) as shelf, _offering_to_resume(shelf), readers, replayers:
         with watching() as watcher:
             run = Run(recipe, shelf, readers, replayers, watcher)
-            run.read(group_files(logs, options), options)
+            run.read(logs, options)
             written = write_outputs(run, shelf, outputs, recipe, options)
         if written.people:
             console.say("\n".join(_summary(run, written, outputs)))

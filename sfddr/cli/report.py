@@ -125,14 +125,13 @@ def _report_logs(
     from sfddr.cohort.outputs import usual_units
     from sfddr.cohort.running import Run
     from sfddr.cohort.shelf import open_shelf
-    from sfddr.logs import group_files
     from sfddr.report import write_report
     from sfddr.report.page import about_replay
 
     # The workers stop before the shelf is tidied, so that none is still writing to it.
     with open_shelf(wanted.path) as shelf, workers, watching() as watcher:
         run = Run(recipe, shelf, workers, workers, watcher)
-        run.read(group_files(logs, options), options)
+        run.read(logs, options)
         accounts = [account for read in run.readings for account in read.accounts]
         write_report(
             (result.facts["report"] for _, result in run.results()),

@@ -1,6 +1,6 @@
 """Seeing every file and person through the workers, in the order of the inputs."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Protocol
 
@@ -9,6 +9,8 @@ from sfddr.cohort.shelf import Shelf
 from sfddr.cohort.tasks import Failure, Person, Reading, file_hash, read_group, replay_person
 from sfddr.cohort.workers import ThisProcess, WorkerLost, Workers
 from sfddr.logs import ReadOptions
+from sfddr.logs.grouping import Survey, group_files
+from sfddr.logs.naming import Piece
 from sfddr.storage.archive import Archive
 
 _LOST = "a worker died on each try, as happens when memory runs out. Try fewer workers."
@@ -41,8 +43,9 @@ class Run:
         self._pending: dict[str, Callable[[], Failure | None]] = {}  # by key
         self._rows = self._rows_done = self._people = self._people_done = 0
 
-    def read(self, groups: Sequence[tuple[Path, ...]], options: ReadOptions) -> None:
+    def read(self, logs: Sequence[Path], options: ReadOptions) -> None:
         """Read everything, and begin each person's replay as soon as they are found."""
+        groups = group_files(logs, options, self._survey)
         if len(groups) == 1:  # perhaps one large file: its first people need not wait for its last
             reads = [lambda: read_group(groups[0], options, *self._filing, self._begin)]
         else:
@@ -76,6 +79,17 @@ class Run:
     @property
     def _filing(self) -> tuple[bytes, Shelf]:
         return self._fingerprint, self._shelf
+
+    def _survey(self, survey: Survey, files: Iterable[Path]) -> list[list[Piece]]:
+        def look(file: Path) -> list[Piece]:
+            try:
+                return self._readers.call(survey, file)
+            except WorkerLost:
+                return [Piece(file, file, broken=True)]
+
+        if len(files := list(files)) == 1:  # not worth waiting for a worker to start
+            return [survey(files[0])]
+        return [found() for found in [self._readers.begin(look, file) for file in files]]
 
     def _read(self, group: tuple[Path, ...], options: ReadOptions) -> Reading:
         try:

@@ -43,7 +43,7 @@ def _serve(requests: queue.SimpleQueue[bytes], answers: IO[bytes]) -> None:
     from sfddr.compiled import on_compilation
 
     with on_compilation(lambda: send(answers, ("compiling", None))):
-        if requests.empty():  # the parent is still surveying the files
+        if requests.empty():  # the parent has no task yet
             warm_up()
         gc.freeze()
         gc.enable()

@@ -1,6 +1,8 @@
 """Which files must be loaded together."""
 
 from collections import defaultdict
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 
 from sfddr.errors import SfddrError
@@ -23,17 +25,26 @@ class Group(tuple[Path, ...]):
     optional: frozenset[Path]  # skipped if they turn out to be no logs
 
 
-def group_files(sources: Sources, options: ReadOptions | None = None) -> list[Group]:
+Survey = Callable[[Path], list[Piece]]
+
+
+def group_files(
+    sources: Sources,
+    options: ReadOptions | None = None,
+    each: Callable[[Survey, Iterable[Path]], Iterable[list[Piece]]] = map,
+) -> list[Group]:
     """Expand folders, and gather the files that hold one person or share an id.
 
     Loading each group as it is returned gives the ids that one `load` of everything gives.
     A file that cannot be read is a group of its own, and is refused when that is loaded.
+    `each` stands in for `map`, to look into the files in parallel.
     """
     options = options or ReadOptions()
     if options.format is not None:
         format_named(options.format)
     named = files(sources)
-    pieces = [piece for file in named for piece in _survey(file, options, len(named) == 1)]
+    survey = partial(_survey, options=options, alone=len(named) == 1)
+    pieces = [piece for found in each(survey, named) for piece in found]
     find_owners([piece for piece in pieces if piece.is_log and not piece.people], named)
     ids = choose_ids(pieces)
     no_logs = set(named) - {piece.file for piece in pieces if piece.is_log or piece.broken}
