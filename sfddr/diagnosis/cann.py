@@ -9,7 +9,7 @@ from sfddr.compiled import kernel
 from sfddr.diagnosis.history import unit
 from sfddr.diagnosis.triangles import Errors
 from sfddr.glossary import CLASSES, PREDICTORS, Floats, Singles
-from sfddr.layers import LINEAR, RELU, Weights, dense, lstm
+from sfddr.layers import LINEAR, RELU, Weights, aligned, dense, lstm
 from sfddr.stage import Stage
 
 # A network's outputs: the classes' logits, then these, then a gain for each candidate correction.
@@ -35,7 +35,7 @@ class Canns(Stage):
 
     def __init__(self, weights: Weights) -> None:
         self._layers = [
-            np.stack([weights[f"{name}.{layer}"] for name in PREDICTORS])
+            aligned(np.stack([weights[f"{name}.{layer}"] for name in PREDICTORS]))
             for layer in ("input", "lstm", "output")
         ]
         shape = len(PREDICTORS), self._layers[1].shape[-1] // 4

@@ -7,7 +7,7 @@ import numpy as np
 from sfddr.diagnosis.cann import Opinion, interpret
 from sfddr.glossary import CLASSES, Floats, Singles
 from sfddr.hindsight.features import view
-from sfddr.layers import LINEAR, RELU, Weights, dense, lstm
+from sfddr.layers import LINEAR, RELU, Weights, aligned, dense, lstm
 
 _STRETCH, _MARGIN = 4096, 96  # samples; a long record is read in overlapping stretches
 
@@ -56,4 +56,4 @@ def _forward(weights: Weights, features: Singles) -> Singles:
 
 def _sweep(inputs: Singles, weights: Singles) -> Singles:
     hidden, cell = np.zeros((2, weights.shape[1] // 4), np.float32)
-    return lstm(inputs, weights, hidden, cell)
+    return lstm(inputs, aligned(weights), hidden, cell)
