@@ -1,12 +1,11 @@
 """A row for each fault in a replayed table."""
 
-from datetime import timezone
-
 import numpy as np
 import pandas as pd
 
 from sfddr.errors import SfddrError
 from sfddr.glossary import FAULTS, Flags, Integers
+from sfddr.logs.timeline import with_offsets
 
 _NEEDED = (
     "id",
@@ -80,12 +79,4 @@ def _faulty_rows(table: pd.DataFrame) -> tuple[Integers, Flags]:
 
 
 def _times(table: pd.DataFrame, rows: Integers) -> pd.Series:
-    """Where a log's offsets from UTC vary, each time keeps its own."""
-    times = pd.Series(table["time"].array[rows])
-    if "offset" not in table or table["offset"].array[rows].isna().all():
-        return times
-    pairs = zip(times, table["offset"].array[rows], strict=True)
-    return pd.Series(
-        [time if pd.isna(ahead) else time.tz_localize(timezone(ahead)) for time, ahead in pairs],
-        dtype=object,
-    )
+    return with_offsets(pd.Series(table["time"].array[rows]), table, rows)

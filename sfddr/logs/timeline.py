@@ -1,12 +1,13 @@
 """From a log's table to each person's rows, as the clock takes them."""
 
 from collections.abc import Iterator
+from datetime import timezone
 
 import numpy as np
 import pandas as pd
 
 from sfddr.errors import SfddrError
-from sfddr.glossary import Flags, Floats
+from sfddr.glossary import Flags, Floats, Integers
 from sfddr.intake.clock import SIGNALS, Clock, Rows
 from sfddr.intake.screening import is_plausible
 from sfddr.stage import Samples
@@ -33,6 +34,17 @@ def people(log: pd.DataFrame) -> Iterator[tuple[object, pd.DataFrame]]:
 def seconds(person: pd.DataFrame) -> Floats:
     """True elapsed time of each row, in seconds since 1970."""
     return pd.DatetimeIndex(person[_true_time(person)]).as_unit("us").asi8 / 1e6
+
+
+def with_offsets(times: pd.Series, table: pd.DataFrame, rows: Integers) -> pd.Series:
+    """Where a log's offsets from UTC vary, give each time that of its row of the table."""
+    if "offset" not in table or table["offset"].array[rows].isna().all():
+        return times
+    pairs = zip(times, table["offset"].array[rows], strict=True)
+    return pd.Series(
+        [time if pd.isna(ahead) else time.tz_localize(timezone(ahead)) for time, ahead in pairs],
+        dtype=object,
+    )
 
 
 def reading_interval(person: pd.DataFrame) -> float:

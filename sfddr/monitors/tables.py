@@ -114,9 +114,10 @@ def _chart_table(person: pd.DataFrame, seconds: Floats, run: Run) -> pd.DataFram
     return pd.concat(charts, ignore_index=True)
 
 
-def _times(person: pd.DataFrame, seconds: Floats) -> pd.DatetimeIndex:
+def _times(person: pd.DataFrame, seconds: Floats) -> pd.Series:
     """As the log's own `time` would give them: counted from the latest row before each."""
     known, times = timeline.seconds(person), pd.DatetimeIndex(person["time"])
     row = np.maximum(np.searchsorted(known, seconds, side="right") - 1, 0)
     later = pd.to_timedelta(np.rint(1000 * (seconds - known[row])).astype(np.int64), unit="ms")
-    return (times.take(row) + later).as_unit(times.unit)
+    wall = (times.take(row) + later).as_unit(times.unit)
+    return timeline.with_offsets(pd.Series(wall), person, row)

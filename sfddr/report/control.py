@@ -18,6 +18,7 @@ _BIN = "30min"  # a chart keeps each bin's largest statistic, so that no excursi
 def window_charts(log: pd.DataFrame, baseline_days: int | None) -> dict[str, Any]:
     """The alarms, and each chart's statistic as a multiple of its limit."""
     days = None if baseline_days is None else check_baseline(baseline_days)
+    log = log.drop(columns="offset", errors="ignore")  # the page keeps to the wall clock
     try:
         alarms, charts = monitors.find_alarms(log, days), monitors.control_charts(log, days)
     except SfddrError as error:

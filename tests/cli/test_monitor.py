@@ -24,6 +24,19 @@ def test_alarms_and_charts_are_written(cli, log, tmp_path, options):
     assert list(pd.read_csv(charts)) == ["id", "chart", "time", "statistic", "limit"]
 
 
+def test_times_keep_their_offsets_across_a_change_of_clocks(cli, tmp_path):
+    log = log_with("fading")
+    zoned = pd.date_range("2024-03-30", periods=len(log), freq="5min", tz="Europe/Berlin")
+    written = list(map(str, zoned))
+    log.assign(time=written).to_csv(tmp_path / "log.csv", index=False)
+    outputs = "-o", tmp_path / "e.csv", "--charts", tmp_path / "c.csv"
+    assert cli("monitor", tmp_path / "log.csv", *outputs).status == 0
+    alarms = pd.read_csv(tmp_path / "e.csv")
+    assert len(alarms) and {*alarms["start"], *alarms["end"]} <= set(written)
+    assert set(pd.read_csv(tmp_path / "c.csv")["time"]) == set(written)
+    assert cli("report", tmp_path / "log.csv", "-o", tmp_path / "r.html").status == 0
+
+
 def test_no_alarm_gives_a_table_with_its_header(cli, tmp_path):
     log_with()[:30].to_csv(tmp_path / "log.csv", index=False)
     assert "Wrote 0 alarms" in cli("monitor", tmp_path / "log.csv", "-o", tmp_path / "e.csv").err
