@@ -1,15 +1,15 @@
 """How many real meals are found with their carbs hidden, and what the two filters cost.
 
-Usage: python benchmarks/physiology.py FOLDER (of 5-minute logs with carbs and insulin)
+Usage: python benchmarks/physiology.py FOLDER (people who log no carbs are left out)
 """
 
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 
 import sfddr
+from sfddr.logs import timeline
 from sfddr.physiology.insulin import PlasmaInsulin
 from sfddr.physiology.meals import MealDetector
 from sfddr.stage import Samples
@@ -17,16 +17,6 @@ from sfddr.stage import Samples
 TWO_HOURS = 24  # slots
 MEAL_GRAMS = 20
 CLEAR_RISE = 40  # mg/dL
-
-
-def load(path: Path) -> Samples:
-    log = sfddr.read(path).set_index("time").reindex(columns=["glucose", "basal", "bolus", "carbs"])
-    slots = log.resample("5min").agg(
-        {"glucose": "last", "basal": "last", "bolus": "sum", "carbs": "sum"}
-    )
-    return Samples.of(
-        slots.glucose, basal=slots.basal.ffill(), bolus=slots.bolus, carbs=slots.carbs
-    )
 
 
 def report_meals(people: list[Samples], interval: int) -> None:
@@ -56,7 +46,10 @@ def report_speed(people: list[Samples], stage: type[MealDetector | PlasmaInsulin
 
 
 if __name__ == "__main__":
-    people = [load(path) for path in sorted(Path(sys.argv[1]).glob("*.csv"))]
+    records = (timeline.to_samples(rows, 5) for _, rows in timeline.people(sfddr.read(sys.argv[1])))
+    people = [record for record in records if record.carbs.any()]
+    if not people:
+        sys.exit(f"{sys.argv[1]}: no one logs carbs, so there are no meals to find.")
     for interval in (5, 15):
         report_meals(people, interval)
     for stage in (MealDetector, PlasmaInsulin):
