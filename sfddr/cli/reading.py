@@ -9,6 +9,7 @@ import typer
 
 from sfddr.errors import SfddrError
 from sfddr.logs import Account, ReadOptions
+from sfddr.wearers import head_count
 
 _PANEL = "Reading logs (each is worked out from the file when not given)"
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -95,6 +96,11 @@ def describe(accounts: Iterable[Account], *, full: bool = False) -> str:
     return _harmless("\n".join(lines + _first(warnings, "warnings, which `sfddr inspect` lists")))
 
 
+def beside(sensors: int) -> str:
+    """What follows a count of people, if some wore two sensors at once."""
+    return f" (and {_count(sensors, 'overlapping sensor')})" if sensors else ""
+
+
 def _block(account: Account) -> str:
     series = account.series
     intervals = sorted({one.interval for one in series if one.interval is not None})
@@ -113,8 +119,9 @@ def _block(account: Account) -> str:
         "warnings": account.warnings,
     }
     if len(series) > 1:
+        people, sensors = head_count(s.id for s in series)
         each = [f"{s.id}: {_count(s.readings, 'reading')}, {s.first} to {s.last}" for s in series]
-        facts["people"] = [f"{len(series):,}", *_first(each, "people, whom --json lists")]
+        facts["people"] = [f"{people:,}{beside(sensors)}", *_first(each, "ids, which --json lists")]
     elif not series:
         del facts["people"]
     if account.format == "skipped":

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from sfddr.cli import console
-from sfddr.cli.reading import describe
+from sfddr.cli.reading import beside, describe
 from sfddr.cohort.outputs import Outputs, Written, write_outputs
 from sfddr.cohort.recipe import Recipe
 from sfddr.cohort.running import Run
@@ -17,6 +17,7 @@ from sfddr.cohort.tasks import Failure
 from sfddr.cohort.workers import Workers
 from sfddr.glossary import FAULTS
 from sfddr.logs import ReadOptions
+from sfddr.wearers import head_count
 
 _MOST_WARNINGS = 5
 
@@ -102,8 +103,9 @@ def _summary(run: Run, written: Written, outputs: Outputs) -> Iterator[str]:
     rows, kept = written.conditions, sum(person.kept for person in written.people)
     resumed = f" ({kept:,} kept from an earlier run)" if kept else ""
     faulty = sum(rows[kind] for kind in FAULTS)
+    people, sensors = head_count(person.id for person in written.people)
     yield (
-        f"Replayed {_people(len(written.people))}{resumed}, {_count(rows.total(), 'row')}: "
+        f"Replayed {_people(people)}{beside(sensors)}{resumed}, {_count(rows.total(), 'row')}: "
         f"{rows['normal']:,} normal, {faulty:,} faulty, {rows['missing']:,} missing, "
         f"{rows['unjudged']:,} unjudged"
     )

@@ -21,6 +21,7 @@ from sfddr.report.parts import FORMAT
 from sfddr.report.style import COLOURS, KINDS
 from sfddr.settings import Settings
 from sfddr.storage.atomic import atomic
+from sfddr.wearers import wearers
 
 # They share one scope, in this order.
 _SCRIPTS = (
@@ -117,6 +118,9 @@ def _set_aside(parts: Iterable[str], bodies: IO[str]) -> tuple[list[dict[str, An
     if not people:
         raise SfddrError("there is nobody to report on. Give a log with at least one reading.")
     bodies.seek(0)
+    wearer = wearers(person["id"] for person in people)
+    for person in people:
+        person["second"] = wearer[person["id"]] != person["id"]
     return people, max(units, key=units.__getitem__, default=MG_DL)
 
 

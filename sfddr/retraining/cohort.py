@@ -14,6 +14,7 @@ from sfddr.retraining.examples import section
 from sfddr.retraining.recipe import Recipe
 from sfddr.simulation.smoothing import smooth
 from sfddr.stage import Samples
+from sfddr.wearers import wearers
 
 _KEPT_ASIDE = 0.2
 _LEAST_DAYS = 1.0  # of readings, for a person to be of any use
@@ -43,26 +44,28 @@ def split(log: pd.DataFrame, recipe: Recipe, rng: np.random.Generator) -> Cohort
         raise SfddrError(
             f"no one has a day of readings at most {interval:g} minutes apart. Give longer logs."
         )
-    if len(records) == 1 and not recipe.validation:
-        (record,) = records.values()
+    wearer = wearers(people)
+    usable = list(dict.fromkeys(wearer[name] for name in records))
+    if len(usable) == 1 and not recipe.validation:
+        # A second sensor's readings could be of the very days that are kept aside.
+        record = max(records.values(), key=lambda record: _days([record], interval))
         cut = int(np.quantile(np.flatnonzero(np.isfinite(record.glucose)), 1 - _KEPT_ASIDE))
         training, validation = [section(record, 0, cut)], [section(record, cut)]
     else:
-        aside = _choose_aside(list(records), recipe, rng)
-        # NAME#2 is NAME's second sensor, so it must not be trained on either.
-        owners = {name.partition("#")[0] for name in aside}
-        training = [
-            record for name, record in records.items() if name.partition("#")[0] not in owners
-        ]
+        aside = _choose_aside(list(records), recipe, rng, wearer)
+        tested = {wearer[name] for name in aside}
+        training = [record for name, record in records.items() if wearer[name] not in tested]
+        if not training:
+            raise SfddrError("the recipe keeps everyone aside. Name fewer people in `validation`.")
         share = min(_MOST_VALIDATION // len(aside), _LONGEST_VALIDATION)
         validation = [section(records[name], 0, share) for name in aside]
     if _days(validation, interval) < _LEAST_DAYS / 2:
         raise SfddrError("too little data to keep half a day of it aside. Give longer logs.")
     summary: dict[str, object] = {
-        "people": len(records),
-        "people_left_out": len(people) - len(records),
+        "people": len(usable),
+        "people_left_out": len(set(wearer.values())) - len(usable),
         "validated_on": "later days"
-        if len(records) == 1
+        if len(usable) == 1
         else f"people kept aside: {len(validation)}",
         "training_days": round(_days(training, interval)),
         "validation_days": round(_days(validation, interval)),
@@ -70,17 +73,18 @@ def split(log: pd.DataFrame, recipe: Recipe, rng: np.random.Generator) -> Cohort
     return Cohort(interval, training, validation, summary)
 
 
-def _choose_aside(names: list[str], recipe: Recipe, rng: np.random.Generator) -> list[str]:
+def _choose_aside(
+    names: list[str], recipe: Recipe, rng: np.random.Generator, wearer: dict[str, str]
+) -> list[str]:
     if not recipe.validation:
-        count = max(1, round(_KEPT_ASIDE * len(names)))
-        return [names[index] for index in rng.permutation(len(names))[:count]]
+        firsts = [name for name in names if wearer[name] == name or wearer[name] not in names]
+        count = max(1, round(_KEPT_ASIDE * len(firsts)))
+        return [firsts[index] for index in rng.permutation(len(firsts))[:count]]
     if absent := [name for name in recipe.validation if name not in names]:
         raise SfddrError(
             f"the recipe keeps {absent[0]!r} aside, but no usable log has that id (they begin "
             f"{', '.join(names[:3])}). Correct `validation`, or leave it out."
         )
-    if set(names) == set(recipe.validation):
-        raise SfddrError("the recipe keeps everyone aside. Name fewer people in `validation`.")
     return list(recipe.validation)
 
 

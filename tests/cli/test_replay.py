@@ -67,6 +67,17 @@ def test_the_summary_counts_what_was_read_and_written(cli):
     assert listing() == sorted(["log.csv", *OUTPUTS])
 
 
+def test_two_sensors_at_once_are_one_person(cli):
+    rows = [
+        f"2024-06-14 {k // 12:02}:{k % 12 * 5:02},{level + k % 7},{sensor}\n"
+        for k in range(60)
+        for sensor, level in (("A", 120), ("B", 170))
+    ]
+    Path("both.csv").write_text("".join(["time,glucose,sensor\n", *rows]))
+    assert "1 person (and 1 overlapping sensor)" in cli("replay", "both.csv", "-o", "out.csv").err
+    assert "1 (and 1 overlapping sensor)" in cli("inspect", "both.csv").out
+
+
 def test_the_summary_of_many_files_is_short(cli):
     Path("logs").mkdir()
     for number in range(12):

@@ -105,6 +105,17 @@ def test_people_come_worst_first_and_can_be_sorted_and_found(page):
     page.fill("#find", "")
 
 
+def test_an_overlapping_sensor_has_a_row_but_no_weight_in_the_endpoints(browser, tmp_path):
+    levels = {"ann": 100, "ann#2": 400, "bob": 160}
+    parts = [person_part(replayed([level] * 10, name=name)) for name, level in levels.items()]
+    write_report(parts, tmp_path / "page.html")
+    page = browser.new_page()
+    page.goto((tmp_path / "page.html").as_uri())
+    expect(page.locator("#cohort-title")).to_have_text("2 people")
+    assert sorted(column(page, "people")) == [*levels]
+    expect(page.locator("#cohort-endpoints tr", has_text="Mean glucose")).to_contain_text("130")
+
+
 def test_users_text_stays_text(page):
     assert page.locator("#problems li").inner_text() == MARKUP
     assert MARKUP in page.locator(".about").inner_text()

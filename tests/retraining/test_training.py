@@ -77,6 +77,21 @@ def test_whole_people_are_kept_aside(log):
     assert [np.array_equal(record.glucose, own) for record in cohort.training] == [False] * 4
 
 
+def test_people_whose_ids_share_a_start_are_still_several(log):
+    cohort = split(log.assign(id="adult#00" + log.id.str[-1]), QUICK, np.random.default_rng(0))
+    assert (len(cohort.training), len(cohort.validation)) == (4, 1)
+
+
+def test_a_second_sensor_is_never_trained_on_while_its_wearer_is_kept_aside(log):
+    twice = log.assign(id=log.id.replace("sim3", "sim2#2"))
+    cohort = split(twice, replace(QUICK, validation=("sim2",)), np.random.default_rng(0))
+    assert (len(cohort.training), cohort.summary["people"]) == (3, 4)
+    alone = twice[twice.id.str.startswith("sim2")]
+    assert split(alone, QUICK, np.random.default_rng(0)).summary["validated_on"] == "later days"
+    with pytest.raises(SfddrError, match="keeps everyone aside"):
+        split(alone, replace(QUICK, validation=("sim2",)), np.random.default_rng(0))
+
+
 def test_one_person_is_validated_on_later_days_and_known_faults_are_left_out():
     person = traces.patient(days=10)
     cohort = split(person, QUICK, np.random.default_rng(0))

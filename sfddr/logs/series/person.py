@@ -17,6 +17,7 @@ from sfddr.logs.series.rows import Rows, count, kinds, numbers, take
 from sfddr.logs.series.treatments import share_of, treatments, with_sensor_changes
 from sfddr.logs.source import Source
 from sfddr.logs.tally import Tally
+from sfddr.wearers import sensor_ids
 
 COPY, RIVAL = "copy of another row", "second value for one moment"
 _YEAR = 365.25 * DAY
@@ -45,7 +46,7 @@ class Person:
             self._warn("the scheduled basal rate is not logged, so is 0 between temporary rates")
         self._account(lane, rival, found.new)
         used = sorted(set(kinds(lane)) - {-1}) or [0]
-        names = [self._name, *(f"{self._name}#{n}" for n in range(2, len(used) + 1))]
+        names = sensor_ids(self._name, len(used))
         if len(used) > 1:
             self._warn(f"sensors overlap, so the readings are split into {', '.join(names)}")
         records = []

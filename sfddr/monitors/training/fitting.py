@@ -16,6 +16,7 @@ from sfddr.monitors.studies.cases import Case, days_in, logs_insulin
 from sfddr.monitors.training import examples
 from sfddr.monitors.training.charts import fit_global, fit_recognisers
 from sfddr.monitors.training.networks import Network, averaged, fit_network
+from sfddr.wearers import wearers
 
 _FOLDS = 3
 _PACES = (5, 15)
@@ -110,5 +111,6 @@ def _folds(records: Mapping[str, Case]) -> dict[str, int]:
             f"training needs {_FOLDS} people with insulin and two days of 5-minute readings, found "
             f"{len(pumps)}. Give a folder with more logs."
         )
-    people = list(dict.fromkeys(name.partition("#")[0] for name in [*pumps, *records]))
-    return {name: people.index(name.partition("#")[0]) % _FOLDS for name in records}
+    wearer = wearers([*pumps, *records])
+    people = list(dict.fromkeys(wearer.values()))
+    return {name: people.index(wearer[name]) % _FOLDS for name in records}

@@ -3,7 +3,9 @@
 const peopleOrder = { column: 1, descending: true };
 const numberOf = new Map(INDEX.people.map((person, number) => [person, number]));
 const addressOf = (person) => `#person-${numberOf.get(person) + 1}`;
-const pick = (key) => INDEX.people.map((person) => person[key]);
+// A few hours of a second sensor would weigh as much as a whole person in a mean over people.
+const wearers = INDEX.people.filter((person) => !person.second);
+const pick = (key, people = wearers) => people.map((person) => person[key]);
 
 function meter(value, most) {
   const fill = span("");
@@ -12,7 +14,7 @@ function meter(value, most) {
 }
 
 function peopleColumns() {
-  const most = largest(pick("suspect"));
+  const most = largest(pick("suspect", INDEX.people));
   const plain = (title, value, write, hint) => ({
     title,
     value,
@@ -58,7 +60,7 @@ function pooled() {
   const pool = (side) =>
     Object.fromEntries(
       Object.keys(INDEX.people[0][side]).map((key) => {
-        const values = known(INDEX.people.map((person) => person[side][key]));
+        const values = known(wearers.map((person) => person[side][key]));
         return [key, (EVENT_COUNTS.includes(key) ? sum : mean)(values)];
       }),
     );
@@ -92,7 +94,7 @@ function exported(person) {
 
 function showCohort() {
   const sides = pooled();
-  byId("cohort-title").textContent = counted(INDEX.people.length, "person", "people");
+  byId("cohort-title").textContent = counted(wearers.length, "person", "people");
   byId("cohort-tiles").replaceChildren(
     tile("Days of record", whole(sum(pick("days"))), counted(sum(pick("readings")), "reading")),
     tile("Wear time", percent(sides.before.wear), "mean over people"),
