@@ -2,7 +2,8 @@
 
 Usage: python benchmarks/cohort.py [OPTIONS OF REPLAY, such as --hindsight]
 
-Each person is the simulated 14-day example, begun at another hour.
+Each person is the simulated 14-day example, begun at another hour. Each row is the fastest of
+three runs.
 """
 
 import hashlib
@@ -52,11 +53,11 @@ def replay(log: Path, scratch: Path, jobs: int) -> Cost:
         family, glances = [run], 0
         while run.poll() is None:
             with suppress(psutil.NoSuchProcess):
-                if (glances := glances + 1) % 25 == 0:
+                if (glances := glances + 1) % 5 == 0:
                     family = [run, *run.children()]
                 for process in family:
                     peaks[process.pid] = max(peaks.get(process.pid, 0), process.memory_info().rss)
-            time.sleep(0.02)
+            time.sleep(0.1)  # more often would take time from the second job
     if run.returncode:
         raise SystemExit(f"replaying {log} failed")
     seconds, cpu = time.perf_counter() - start, sum(os.times()[2:4]) - cpu
@@ -77,7 +78,8 @@ def main() -> None:
         for people in (FEW, MANY):
             outputs = set()
             for layout, log in make_cohort(scratch, people).items():
-                costs = {jobs: replay(log, scratch, jobs) for jobs in (1, 2)}
+                runs = [{jobs: replay(log, scratch, jobs) for jobs in (1, 2)} for _ in range(3)]
+                costs = {jobs: min(run[jobs] for run in runs) for jobs in (1, 2)}
                 for jobs, cost in costs.items():
                     outputs.add(cost.output)
                     print(
