@@ -91,12 +91,7 @@ def test_the_engine_leaves_less_error_than_any_rival_within_its_false_alarms(com
         assert ours["error_left"] < row.get("least_error_left", 1) <= theirs["error_left"]
 
 
-CLOSE = pytest.mark.xfail(reason="on simulated traces the flat-line rule can be more sensitive")
-
-
-@pytest.mark.parametrize(
-    "rival", [pytest.param(name, marks=[CLOSE] * ("flat line" in name)) for name in RIVALS]
-)
+@pytest.mark.parametrize("rival", RIVALS)
 def test_the_engine_is_more_sensitive_than_a_rival(compared, rival):
     (row,) = (row for row in compared["groups"][0]["comparison"] if row["name"] == rival)
     assert row["less_engine"]["sensitivity"]["value"] < 0
