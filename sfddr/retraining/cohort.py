@@ -45,14 +45,16 @@ def split(log: pd.DataFrame, recipe: Recipe, rng: np.random.Generator) -> Cohort
             f"no one has a day of readings at most {interval:g} minutes apart. Give longer logs."
         )
     wearer = wearers(people)
-    usable = list(dict.fromkeys(wearer[name] for name in records))
+    usable: dict[str, str] = {}  # each person's first record
+    for name in records:
+        usable.setdefault(wearer[name], name)
     if len(usable) == 1 and not recipe.validation:
         # A second sensor's readings could be of the very days that are kept aside.
         record = max(records.values(), key=lambda record: _days([record], interval))
         cut = int(np.quantile(np.flatnonzero(np.isfinite(record.glucose)), 1 - _KEPT_ASIDE))
         training, validation = [section(record, 0, cut)], [section(record, cut)]
     else:
-        aside = _choose_aside(list(records), recipe, rng, wearer)
+        aside = _named(list(records), recipe) or _drawn(list(usable.values()), rng)
         tested = {wearer[name] for name in aside}
         training = [record for name, record in records.items() if wearer[name] not in tested]
         if not training:
@@ -73,13 +75,12 @@ def split(log: pd.DataFrame, recipe: Recipe, rng: np.random.Generator) -> Cohort
     return Cohort(interval, training, validation, summary)
 
 
-def _choose_aside(
-    names: list[str], recipe: Recipe, rng: np.random.Generator, wearer: dict[str, str]
-) -> list[str]:
-    if not recipe.validation:
-        firsts = [name for name in names if wearer[name] == name or wearer[name] not in names]
-        count = max(1, round(_KEPT_ASIDE * len(firsts)))
-        return [firsts[index] for index in rng.permutation(len(firsts))[:count]]
+def _drawn(names: list[str], rng: np.random.Generator) -> list[str]:
+    count = max(1, round(_KEPT_ASIDE * len(names)))
+    return [names[index] for index in rng.permutation(len(names))[:count]]
+
+
+def _named(names: list[str], recipe: Recipe) -> list[str]:
     if absent := [name for name in recipe.validation if name not in names]:
         raise SfddrError(
             f"the recipe keeps {absent[0]!r} aside, but no usable log has that id (they begin "
