@@ -8,6 +8,7 @@ import typer
 from sfddr.cli import console, reading
 from sfddr.cli.slow import write_tables
 from sfddr.monitors import DaySettings
+from sfddr.wording import counted
 
 _USUAL = DaySettings()
 
@@ -60,6 +61,6 @@ def command(
     )
     verdicts = days["abnormal"]
     console.say(
-        f"Wrote {len(days):,} day{'s' * (len(days) != 1)} to {output}: {verdicts.sum()} abnormal, "
+        f"Wrote {counted(len(days), 'day')} to {output}: {verdicts.sum()} abnormal, "
         f"{(~verdicts).sum()} normal, {verdicts.isna().sum()} with too few readings to judge."
     )

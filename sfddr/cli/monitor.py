@@ -7,6 +7,7 @@ import typer
 
 from sfddr.cli import console, reading
 from sfddr.cli.slow import write_tables
+from sfddr.wording import counted
 
 
 def command(
@@ -54,5 +55,5 @@ def command(
         (charts, lambda log: control_charts(log, baseline_days, settings, model)),
     )
     kinds = ", ".join(f"{count} {kind}" for kind, count in alarms["kind"].value_counts().items())
-    count = f"{len(alarms):,} alarm{'s' * (len(alarms) != 1)}"
+    count = counted(len(alarms), "alarm")
     console.say(f"Wrote {count} to {output}{': ' * bool(kinds)}{kinds}.")

@@ -10,6 +10,7 @@ import typer
 from sfddr.errors import SfddrError
 from sfddr.logs import Account, ReadOptions
 from sfddr.wearers import head_count
+from sfddr.wording import counted
 
 _PANEL = "Reading logs (each is worked out from the file when not given)"
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -89,7 +90,7 @@ def describe(accounts: Iterable[Account], *, full: bool = False) -> str:
         return _harmless("\n\n".join(map(_block, accounts)))
     logs = [account for account in accounts if account.format != "skipped"]
     formats = ", ".join(dict.fromkeys(account.format for account in logs))
-    lines = [f"Read {_count(len(logs), 'file')} ({formats}), {_rows(logs)}"]
+    lines = [f"Read {counted(len(logs), 'file')} ({formats}), {_rows(logs)}"]
     if reasons := _reasons(logs):
         lines.append(f"Set aside: {'; '.join(reasons)}")
     warnings = [f"Warning: {a.file}: {warning}" for a in accounts for warning in a.warnings]
@@ -98,7 +99,7 @@ def describe(accounts: Iterable[Account], *, full: bool = False) -> str:
 
 def beside(sensors: int) -> str:
     """What follows a count of people, if some wore two sensors at once."""
-    return f" (and {_count(sensors, 'overlapping sensor')})" if sensors else ""
+    return f" (and {counted(sensors, 'overlapping sensor')})" if sensors else ""
 
 
 def _block(account: Account) -> str:
@@ -120,7 +121,7 @@ def _block(account: Account) -> str:
     }
     if len(series) > 1:
         people, sensors = head_count(s.id for s in series)
-        each = [f"{s.id}: {_count(s.readings, 'reading')}, {s.first} to {s.last}" for s in series]
+        each = [f"{s.id}: {counted(s.readings, 'reading')}, {s.first} to {s.last}" for s in series]
         facts["people"] = [f"{people:,}{beside(sensors)}", *_first(each, "ids, which --json lists")]
     elif not series:
         del facts["people"]
@@ -136,12 +137,12 @@ def _block(account: Account) -> str:
 
 def _rows(accounts: list[Account]) -> str:
     parts = [
-        _count(sum(account.readings for account in accounts), "reading"),
+        counted(sum(account.readings for account in accounts), "reading"),
         f"{sum(account.missing for account in accounts):,} missing",
-        _count(sum(account.treatments for account in accounts), "treatment"),
+        counted(sum(account.treatments for account in accounts), "treatment"),
         f"{sum(sum(account.set_aside.values()) for account in accounts):,} set aside",
     ]
-    return f"{_count(sum(account.rows for account in accounts), 'row')}: {', '.join(parts)}"
+    return f"{counted(sum(account.rows for account in accounts), 'row')}: {', '.join(parts)}"
 
 
 def _reasons(accounts: list[Account]) -> list[str]:
@@ -154,10 +155,6 @@ def _reasons(accounts: list[Account]) -> list[str]:
 def _first(lines: list[str], rest: str) -> list[str]:
     more = len(lines) - _MOST_LINES
     return lines if more <= 1 else [*lines[:_MOST_LINES], f"and {more:,} more {rest}"]
-
-
-def _count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'s' * (number != 1)}"
 
 
 def _harmless(text: str) -> str:

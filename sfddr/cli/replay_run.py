@@ -18,6 +18,7 @@ from sfddr.cohort.workers import Workers
 from sfddr.glossary import FAULTS
 from sfddr.logs import ReadOptions
 from sfddr.wearers import head_count
+from sfddr.wording import counted
 
 _MOST_WARNINGS = 5
 
@@ -64,10 +65,13 @@ class _Watcher:
         self._interrupted = False
 
     def reading(self, done: int, total: int) -> None:
-        self._show(0, f"read {done:,} of {_count(total, 'file')}")
+        self._show(0, f"read {done:,} of {counted(total, 'file')}")
 
     def replaying(self, share: float, done: int, total: int) -> None:
-        self._show(share, "writing" if done == total else f"{done:,} of {_people(total)}")
+        self._show(
+            share,
+            "writing" if done == total else f"{done:,} of {counted(total, 'person', 'people')}",
+        )
 
     def failed(self, failure: Failure) -> None:
         console.say(f"sfddr: {failure.message}")
@@ -98,14 +102,15 @@ def _summary(run: Run, written: Written, outputs: Outputs) -> Iterator[str]:
     yield describe(account for reading in run.readings for account in reading.accounts)
     yield from (f"Warning: {warning}" for warning in run.warnings[:_MOST_WARNINGS])
     if (more := len(run.warnings) - _MOST_WARNINGS) > 0:
-        yield f"and {_count(more, 'more warning')}, which the manifest lists"
+        yield f"and {counted(more, 'more warning')}, which the manifest lists"
 
     rows, kept = written.conditions, sum(person.kept for person in written.people)
     resumed = f" ({kept:,} kept from an earlier run)" if kept else ""
     faulty = sum(rows[kind] for kind in FAULTS)
     people, sensors = head_count(person.id for person in written.people)
     yield (
-        f"Replayed {_people(people)}{beside(sensors)}{resumed}, {_count(rows.total(), 'row')}: "
+        f"Replayed {counted(people, 'person', 'people')}{beside(sensors)}{resumed}, "
+        f"{counted(rows.total(), 'row')}: "
         f"{rows['normal']:,} normal, {faulty:,} faulty, {rows['missing']:,} missing, "
         f"{rows['unjudged']:,} unjudged"
     )
@@ -115,18 +120,10 @@ def _summary(run: Run, written: Written, outputs: Outputs) -> Iterator[str]:
 
     names = {role: str(path) for role, path in outputs.paths().items()}
     if outputs.events:
-        names["events"] += f" ({_count(written.events, 'fault')})"
+        names["events"] += f" ({counted(written.events, 'fault')})"
     yield f"Wrote {', '.join(names.values())}"
     if run.failures:
         yield (
-            f"The output is incomplete: {_count(len(run.failures), 'failure')}, "
+            f"The output is incomplete: {counted(len(run.failures), 'failure')}, "
             "shown above and in the manifest."
         )
-
-
-def _count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'s' * (number != 1)}"
-
-
-def _people(number: int) -> str:
-    return "1 person" if number == 1 else f"{number:,} people"

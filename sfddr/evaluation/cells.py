@@ -33,7 +33,3 @@ def table(title: str, rows: Iterable[Sequence[object]], *notes: str) -> str:
 def printable(text: str) -> str:
     """With control characters escaped, so that a log's text cannot drive the terminal."""
     return text if text.isprintable() else ascii(text)
-
-
-def counted(count: float, one: str, many: str = "") -> str:
-    return f"{count:,.0f} {one if round(count) == 1 else many or one + 's'}"

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sfddr.errors import SfddrError
-from sfddr.evaluation.cells import counted
 from sfddr.evaluation.contenders import ENGINE, HINDSIGHT
 from sfddr.report.figure import NotebookFigure
 from sfddr.report.style import COLOURS, KINDS
+from sfddr.wording import counted
 
 _OURS = {ENGINE: "-", HINDSIGHT: "--"}
 _AXES = {
